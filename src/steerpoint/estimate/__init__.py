@@ -1,0 +1,1 @@
+"""From pixels to tables: patches, fits, detection and statistics."""

@@ -1,0 +1,1 @@
+"""Steerable circular-harmonic filters: profiles, templates, noise and bounds."""
