@@ -1,0 +1,29 @@
+"""The simulated samples that ship with the package: how they are made, and where they are installed."""
+
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.simulate.patterns import gallery, hair_bundles
+from steerpoint.simulate.tissue import epithelium, time_lapse
+
+
+def sample_folder() -> Path:
+    """The installed copy of `sample_data/`."""
+    return Path(str(resources.files("steerpoint_data") / "sample_data"))
+
+
+def simulate_samples() -> dict[str, tuple[np.ndarray, pd.DataFrame]]:
+    """Each sample's image and truth, by the stem of its file names."""
+    scenes = {"gallery": gallery(), "hair_bundles": hair_bundles()}
+    samples = {name: (scene.image, scene.truth) for name, scene in scenes.items()}
+
+    tissue = epithelium(uneven_between=0.15)
+    samples["epithelium"] = tissue.image, tissue.truth
+
+    frames = time_lapse()
+    truth = pd.concat([frame.truth for frame in frames], keys=range(len(frames)), names=["frame"])
+    samples["time_lapse"] = np.stack([frame.image for frame in frames]), truth.reset_index("frame")
+    return samples
