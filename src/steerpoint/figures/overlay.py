@@ -1,0 +1,164 @@
+"""The overlay's geometry and colours, shared by the viewer and by saved pictures.
+
+Each row of a results table is drawn as its fitted arms, with a wedge (the angle ± `crlb_deg`) and a
+cross-bar (the 95% interval) in the direction `angle_deg`. A row with no usable angle is a ring.
+Vertices are (y, x) in pixels.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.steerable.templates import make_template
+
+Colour = tuple[float, float, float, float]
+
+# From the Okabe-Ito palette, which stays distinct under every common colour-vision deficiency.
+OK_COLOUR: Colour = (0.337, 0.706, 0.914, 1.0)  # sky blue
+DOUBTFUL_COLOUR: Colour = (0.902, 0.624, 0.0, 1.0)  # orange
+CLEAR: Colour = (0.0, 0.0, 0.0, 0.0)
+
+Z_95 = 1.96
+MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+_VISIBLE_DEG = 10.0  # half-width that a typical magnified interval should reach
+_WIDEST_MAGNIFIED_DEG = 40.0  # magnifying stops here, or one poor row would hide its neighbours
+_ARC_STEP_DEG = 15.0
+
+
+@dataclass(frozen=True)
+class Mark:
+    """One shape of the overlay."""
+
+    row: int  # position in the table
+    part: Literal["arms", "wedge", "ring"]
+    vertices: np.ndarray
+    colour: Colour
+    width: float  # of the line, in pixels; a wedge is filled and has none
+
+
+def choose_magnification(table: pd.DataFrame, current: int | None = None) -> int:
+    """A round factor that makes the typical 95% interval visible.
+
+    `current` is kept while it serves, so that the picture does not change with every new point.
+    """
+    errors = table["se_deg"].to_numpy(float)
+    usable = (errors > 0) & _has_angle(table)
+    trusted = usable & (table["status"] == "ok").to_numpy(bool)
+    errors = errors[trusted if trusted.any() else usable]
+    if not errors.size:
+        return current or 1
+    wanted = max(_VISIBLE_DEG / (Z_95 * float(np.median(errors))), 1.0)
+    if current and 1 / 2.5 < current / wanted < 2.5:
+        return current
+    return min(MAGNIFICATIONS, key=lambda factor: abs(np.log(factor / wanted)))
+
+
+def scale_note(magnification: int) -> str:
+    """The words that must accompany the overlay wherever it is shown."""
+    return "true scale" if magnification == 1 else f"magnified ×{magnification}"
+
+
+def overlay_marks(
+    table: pd.DataFrame, *, template: Any, pixel_size: Any = None, magnification: int = 1
+) -> list[Mark]:
+    """The shapes for a table from `measure` (made with `template`) or from `measure_arms`."""
+    marks = []
+    stretch = _stretch(pixel_size)
+    offsets = _arm_offsets(table, template)
+    centres = table[["y", "x"]].to_numpy(float)
+    numbers = table[["angle_deg", "period_deg", "crlb_deg", "se_deg"]].to_numpy(float)
+    statuses, radii, has_angle = table["status"].to_numpy(), _radii(table), _has_angle(table)
+    for row in np.flatnonzero(np.isfinite(centres).all(axis=1)).tolist():
+        centre, radius, (angle, period, crlb, se) = centres[row], radii[row], numbers[row]
+        reach = radius * stretch
+        ok = statuses[row] == "ok"
+        colour = OK_COLOUR if ok else DOUBTFUL_COLOUR
+        width = line_thickness(radius) * (1.0 if ok else 0.6)
+        if not has_angle[row]:
+            ring = centre + 0.3 * reach * _directions(np.linspace(0, 360, 13))
+            marks.append(Mark(row, "ring", ring, colour, width))
+            continue
+        if crlb > 0:
+            rim = centre + reach * _arc(angle, _magnified(crlb, period, magnification))
+            fill = (*colour[:3], 0.6 if ok else 0.3)
+            marks.append(Mark(row, "wedge", np.vstack([centre, rim]), fill, 0.0))
+        # One stroke draws the arms, out and back, and then the cross-bar: fewer shapes keep napari quick.
+        tips = _directions(angle + np.append(offsets[row], 0.0))
+        stroke = np.zeros((2 * len(tips), 2))
+        stroke[1::2] = tips
+        if se > 0:
+            bar = _arc(angle, _magnified(Z_95 * se, period, magnification))
+            stroke = np.vstack([stroke, bar[len(bar) // 2 + 1 :], bar[-2::-1]])
+        marks.append(Mark(row, "arms", centre + reach * stroke, colour, width))
+    return marks
+
+
+def arm_segments(
+    table: pd.DataFrame, *, template: Any, pixel_size: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The arms alone, for tables too long to draw in full.
+
+    Returns each arm's row in the table, and its (y, x) step from the centre to its tip.
+    """
+    drawn = np.flatnonzero(_has_angle(table))
+    if not drawn.size:
+        return drawn, np.empty((0, 2))
+    offsets = _arm_offsets(table, template)
+    rows = np.repeat(drawn, [len(offsets[row]) + 1 for row in drawn])
+    turns = np.concatenate([part for row in drawn for part in ((0.0,), offsets[row])])
+    directions = _directions(table["angle_deg"].to_numpy(float)[rows] + turns)
+    return rows, directions * _radii(table)[rows, None] * _stretch(pixel_size)
+
+
+def line_thickness(radius: float) -> float:
+    """Thickness in pixels of the overlay's lines: thin enough to show the membrane beneath."""
+    return 0.035 * radius
+
+
+def _has_angle(table: pd.DataFrame) -> np.ndarray:
+    known = np.isfinite(table[["y", "x", "angle_deg"]].to_numpy(float)).all(axis=1)
+    return known & (table["status"] != "no_pattern").to_numpy(bool)
+
+
+def _radii(table: pd.DataFrame) -> np.ndarray:
+    return np.nan_to_num(table["radius"].to_numpy(float), nan=10.0)  # a ring needs some size
+
+
+def _arm_offsets(table: pd.DataFrame, template: Any) -> list[np.ndarray]:
+    """For each row, the angles from `angle_deg` to the arms that lie in other directions."""
+    if "arm" in table:
+        return [np.empty(0)] * len(table)
+    if np.ndim(template) < 2:
+        angles = np.array(make_template(template, line_width=1.0).arms, float)
+        return [angles[angles % 360 != 0]] * len(table)
+    # A pattern given as pixels has no arms: show the directions that its symmetry makes alike.
+    periods = np.nan_to_num(table["period_deg"].to_numpy(float), nan=360.0)
+    return [period * np.arange(1, round(360 / period)) for period in periods]
+
+
+def _stretch(pixel_size: Any) -> np.ndarray:
+    """Pixels along (y, x) for a length of one pixel along x."""
+    if pixel_size is None:
+        return np.ones(2)
+    size_y, size_x = np.broadcast_to(pixel_size, 2)
+    return np.array([size_x / size_y, 1.0])
+
+
+def _directions(angles_deg: Any) -> np.ndarray:
+    """Unit steps (y, x): angles run counter-clockwise on screen, where y points down."""
+    radians = np.radians(angles_deg)
+    return np.stack([-np.sin(radians), np.cos(radians)], axis=-1)
+
+
+def _arc(angle: float, half_width: float) -> np.ndarray:
+    """An odd number of unit steps spanning `angle` ± `half_width`."""
+    steps = int(np.ceil(half_width / _ARC_STEP_DEG))
+    return _directions(angle + np.arange(-steps, steps + 1) * (half_width / steps))
+
+
+def _magnified(half_width: float, period: float, magnification: int) -> float:
+    """The half-width as drawn: never narrower than the truth, unless that exceeds the whole period."""
+    drawn = min(half_width * magnification, max(half_width, _WIDEST_MAGNIFIED_DEG))
+    return float(np.nanmin([drawn, period / 2, 175.0]))

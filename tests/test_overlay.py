@@ -1,0 +1,92 @@
+import imageio.v3 as iio
+import numpy as np
+import pandas as pd
+import pytest
+
+from steerpoint.figures.overlay import (
+    DOUBTFUL_COLOUR,
+    OK_COLOUR,
+    arm_segments,
+    choose_magnification,
+    overlay_marks,
+)
+from steerpoint.figures.picture import save_overlay_picture
+
+
+def results(**columns):
+    row = {"y": 50.0, "x": 40.0, "angle_deg": 30.0, "period_deg": 360.0, "crlb_deg": 0.3, "se_deg": 0.5}
+    row |= {"status": "ok", "radius": 20.0}
+    length = max((len(value) for value in columns.values() if isinstance(value, list)), default=1)
+    return pd.DataFrame(row | columns, index=range(length))
+
+
+def bearings(mark, pixel_size=(1, 1)):
+    """The distinct angles, in the specimen, at which the mark's vertices lie from the centre."""
+    steps = (mark.vertices - (50, 40)) * pixel_size
+    steps = steps[np.hypot(*steps.T) > 1e-9]
+    return np.unique(np.round(np.degrees(np.arctan2(-steps[:, 0], steps[:, 1])) % 360, 6))
+
+
+@pytest.mark.parametrize("pixel_size", [(1, 1), (0.2, 0.1)])
+def test_an_arrow_at_30_degrees_is_drawn_up_and_to_the_right(pixel_size):
+    wedge, arms = overlay_marks(results(), template="arrow", pixel_size=pixel_size)
+    assert bearings(wedge, pixel_size) == pytest.approx([29.7, 30, 30.3])
+    assert bearings(arms, pixel_size) == pytest.approx([29.02, 30, 30.98, 170, 210, 250])
+
+
+def test_magnifying_widens_wedge_and_bar_but_leaves_the_arms():
+    wedge, arms = overlay_marks(results(period_deg=120.0), template="Y", magnification=10)
+    assert bearings(wedge) == pytest.approx([27, 30, 33])
+    assert bearings(arms) == pytest.approx([20.2, 30, 39.8, 150, 270])
+
+
+def test_a_wide_interval_is_never_drawn_narrower_than_it_is():
+    _, arms = overlay_marks(results(angle_deg=180.0, se_deg=30.0, arm=0), template="Y", magnification=10)
+    assert bearings(arms)[[0, -1]] == pytest.approx([180 - 58.8, 180 + 58.8])
+
+
+def test_a_pixel_pattern_shows_the_directions_that_look_alike():
+    _, arms = overlay_marks(results(period_deg=180.0, se_deg=np.nan), template=np.eye(9))
+    assert bearings(arms) == pytest.approx([30, 210])
+
+
+def test_rows_that_are_not_ok_look_different_and_hold_no_nan():
+    table = results(
+        status=["ok", "ambiguous", "no_pattern", "border", "outside"],
+        angle_deg=[30, 30, 30, np.nan, np.nan],
+        y=[50, 50, 50, 50, np.nan],
+    )
+    marks = overlay_marks(table, template="Y")
+    ok, doubtful, empty, border = (mark for mark in marks if mark.part != "wedge")
+    assert (ok.colour, doubtful.colour) == (OK_COLOUR, DOUBTFUL_COLOUR)
+    assert doubtful.width < ok.width
+    assert empty.part == border.part == "ring"
+    assert all(np.isfinite(mark.vertices).all() for mark in marks)
+
+
+def test_arm_segments_point_along_the_arms():
+    rows, steps = arm_segments(results(angle_deg=[np.nan, 90.0]), template="T")
+    assert rows.tolist() == [1, 1, 1]
+    assert steps == pytest.approx(np.array([[-20, 0], [0, -20], [0, 20]]))
+
+
+def test_magnification_makes_small_errors_visible_and_then_holds_still():
+    assert choose_magnification(results(se_deg=0.5)) == 10
+    assert choose_magnification(results(se_deg=0.6), current=10) == 10
+    assert choose_magnification(results(se_deg=6.0), current=10) == 1
+    assert choose_magnification(results().iloc[:0]) == 1
+
+
+def test_the_picture_shows_the_arm_where_it_was_measured(tmp_path):
+    table = results(y=50.0, x=50.0, radius=40.0, arm=0)
+    save_overlay_picture(tmp_path / "a.png", np.zeros((101, 101)), table, template="Y")
+    picture = iio.imread(tmp_path / "a.png")[:1000, :, :3] / 255
+    down, right = np.nonzero(np.abs(picture - OK_COLOUR[:3]).max(axis=-1) < 0.02)
+    assert np.degrees(np.arctan2(499.5 - down.mean(), right.mean() - 499.5)) == pytest.approx(30, abs=0.5)
+
+
+def test_a_picture_needs_no_rows_but_needs_a_plane(tmp_path):
+    save_overlay_picture(tmp_path / "a.png", np.full((30, 60), np.nan), results().iloc[:0], template="Y")
+    assert iio.imread(tmp_path / "a.png").shape[1] == 1000
+    with pytest.raises(ValueError, match="2-D plane"):
+        save_overlay_picture(tmp_path / "b.png", np.zeros((2, 30, 60)), results(), template="Y")
