@@ -1,0 +1,1 @@
+"""Images, points, templates, settings and results on disk."""

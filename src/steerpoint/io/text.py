@@ -1,0 +1,44 @@
+"""Text from files, however an editor or a spreadsheet encoded it."""
+
+import codecs
+from pathlib import Path
+
+from steerpoint.limits import MAX_TABLE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_file_size(path: Path) -> None:
+    """Refuse a table or a settings file that is too large to be one."""
+    size = path.stat().st_size
+    if size > MAX_TABLE_BYTES:
+        raise ValueError(f"{path.name} has {size:,} bytes; the limit for a table is {MAX_TABLE_BYTES:,}.")
+
+
+def read_text(path: Path) -> str:
+    """The file's text, without byte-order marks or the end-of-file mark of old Windows programs."""
+    check_file_size(path)
+    raw = path.read_bytes()
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        # Numbers read the same in every legacy code page. Western Windows is the usual one, and has "µ".
+        text = raw.decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:200]
+    if 3 * start[1::2].count(0) > len(start):
+        return "utf-16-le"
+    if 3 * start[::2].count(0) > len(start):
+        return "utf-16-be"
+    return "utf-8"

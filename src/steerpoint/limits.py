@@ -1,0 +1,6 @@
+"""Stated limits. Past them, work is refused at once with a message."""
+
+MAX_TABLE_BYTES = 2**30  # a points, results or settings file
+MAX_TABLE_ROWS = 5_000_000
+MAX_UNPACKED_BYTES = 2**30  # a ROI set or a workbook; one chunk of a zipped Zarr
+MAX_ARCHIVE_MEMBERS = 1_000_000
