@@ -8,3 +8,4 @@ MIN_RADIUS = 3  # pixels
 MAX_RADIUS = 250  # pixels
 MAX_TEMPLATE_ARMS = 24
 MAX_TEMPLATE_SIDE = 1025  # pixels
+MAX_ROSES = 36  # groups in one rose figure

@@ -1,0 +1,137 @@
+"""Rose plots that respect the angles' period."""
+
+import os
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.estimate.summary import Group, group_angles
+from steerpoint.io.atomic import atomic_write
+from steerpoint.limits import MAX_ROSES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+_PETAL_COLOUR, _MEAN_COLOUR = "#0072B2", "#D55E00"  # Okabe-Ito blue and vermilion
+_PETALS_A_TURN = 36
+
+
+def plot_rose(
+    table: pd.DataFrame,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    by: str | Sequence[str] | None = None,
+    labels: Any = None,
+    reference_deg: float = 0.0,
+    period_deg: float | None = None,
+) -> "Figure":
+    """Draw a rose of each group's `ok` angles, with their mean and its 95% interval.
+
+    A petal's area is proportional to its count. A period below 360° is drawn once in full colour, and its
+    repeats are pale. With `path` (.png, .svg or .pdf) the figure is also saved. The other arguments are
+    those of `summarize`. Returns the matplotlib figure; no display is needed.
+    """
+    groups = group_angles(table, by=by, labels=labels, reference_deg=reference_deg, period_deg=period_deg)
+    figure = rose_figure(groups)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def rose_figure(groups: Sequence[Group]) -> "Figure":
+    """A figure with one rose a group."""
+    from matplotlib.figure import Figure
+
+    if not 1 <= len(groups) <= MAX_ROSES:
+        raise ValueError(f"Expected 1 to {MAX_ROSES} groups to plot, received {len(groups)}.")
+    columns = len(groups) if len(groups) <= 3 else int(np.ceil(np.sqrt(len(groups))))
+    rows = -(-len(groups) // columns)
+    figure = Figure(figsize=(4.0 * columns, 4.8 * rows), layout="constrained")
+    for number, group in enumerate(groups, start=1):
+        draw_rose(figure.add_subplot(rows, columns, number, projection="polar"), group)
+    return figure
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Save atomically, in the format that the suffix names, with text that stays editable."""
+    from matplotlib import rc_context
+
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in FORMATS:
+        raise ValueError(
+            f"Expected a file name that ends in .png, .svg or .pdf, received {Path(path).name!r}."
+        )
+    with atomic_write(path) as temporary, rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        figure.savefig(temporary, format=suffix, dpi=300)
+
+
+def draw_rose(axes: Any, group: Group) -> None:
+    """Draw one group on polar axes. Directions are as in the image; the labels count from the reference."""
+    summary = group.summary
+    period = summary["period_deg"] if summary["n"] else 360.0
+    copies = period * np.arange(round(360 / period))
+    petals = max(round(_PETALS_A_TURN / len(copies)), 6)
+    width = period / petals
+    # Petals are centred on the reference axis, so that angles either side of it stay together.
+    counts = np.bincount(np.round(group.angles / width).astype(int) % petals, minlength=petals)
+    start = np.nan_to_num(summary["mean_deg"] - period / 2)  # the period in full colour lies about the mean
+    middles = (width * np.arange(petals) - start) % period + start
+    for copy in copies:
+        style = {
+            "color": _PETAL_COLOUR,
+            "alpha": 0.3 if copy else 0.9,
+            "edgecolor": "white",
+            "linewidth": 0.4,
+        }
+        axes.bar(np.radians(middles + copy), np.sqrt(counts), width=np.radians(width), **style)
+
+    rim = 1.12 * np.sqrt(max(counts.max(), 1))
+    if np.isfinite(summary["mean_ci_deg"]):
+        arc = summary["mean_deg"] + summary["mean_ci_deg"] * np.linspace(-1, 1, 40)
+        for copy in copies:
+            style = {"color": _MEAN_COLOUR, "alpha": 0.35 if copy else 1.0, "solid_capstyle": "butt"}
+            axes.plot(np.radians([summary["mean_deg"] + copy] * 2), [0, rim], linewidth=1.5, **style)
+            axes.plot(np.radians(arc + copy), np.full_like(arc, rim), linewidth=5, clip_on=False, **style)
+
+    rings = np.unique(np.ceil(max(counts.max(), 1) / np.array([1, 4]))).astype(int)
+    axes.set_theta_offset(np.radians(summary["reference_deg"]))
+    axes.set_ylim(0, rim)
+    axes.set_thetagrids(np.arange(0, 360, 30), size=8)
+    emptiest = copies[-1] + width * np.argmin(counts + np.roll(counts, 1) + np.roll(counts, -1))
+    axes.set_rgrids(np.sqrt(rings), [str(ring) for ring in rings], angle=emptiest, size=8)
+    axes.grid(alpha=0.4)
+    axes.set_axisbelow(True)
+    axes.set_title(group.name, size=10, parse_math=False)
+    axes.set_xlabel("\n".join(describe(group)), size=8)
+
+
+def describe(group: Group) -> list[str]:
+    """The group's statistics as the lines of a caption."""
+    summary = group.summary
+    reasons = ", ".join(
+        f"{count} {name.removeprefix('left_out_')}"
+        for name, count in summary.items()
+        if name.startswith("left_out_") and count
+    )
+    counted = textwrap.wrap(f"n = {summary['n']}" + (f"; left out: {reasons}" if reasons else ""), 52)
+    if not summary["n"]:
+        return ["No usable angles", *counted]
+    origin = f"an axis at {summary['reference_deg']:g}°" if summary["reference_deg"] else "+x"
+    convention = f"Counter-clockwise from {origin}, modulo {summary['period_deg']:g}°"
+    if np.isnan(summary["uniform_p"]):
+        return ["Too few points for statistics", *counted, convention]
+
+    mean = "No clear mean direction"
+    if np.isfinite(summary["mean_ci_deg"]):
+        digits = 1 if summary["mean_ci_deg"] >= 0.3 else 2
+        shown = round(summary["mean_deg"], digits) % summary["period_deg"]
+        mean = f"Mean {shown:.{digits}f}° ± {summary['mean_ci_deg']:.{digits}f}° (95%)"
+    chance = "< 0.001" if summary["uniform_p"] < 0.001 else f"= {summary['uniform_p']:.2g}"
+    spread = f"Spread {summary['spread_deg']:.3g}°; " if np.isfinite(summary["spread_deg"]) else ""
+    error = f"{spread}measurement error {summary['error_deg']:.2g}°"
+    return [f"{mean}; Rayleigh p {chance}", error.capitalize(), *counted, convention]
