@@ -1,0 +1,242 @@
+"""The rose plot and circular statistics of the current results."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from napari.layers import Labels
+from napari.utils.notifications import show_info
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import (
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QWidget,
+)
+
+from steerpoint.estimate.summary import Group, group_angles, labels_at
+from steerpoint.figures.rose import FORMATS, draw_rose, rose_figure, save_figure
+from steerpoint.io.atomic import write_text
+from steerpoint.limits import MAX_ROSES
+from steerpoint.plugin.coordinates import convert
+from steerpoint.plugin.jobs import Jobs
+from steerpoint.plugin.messages import reporting
+
+_SETTLE_MS = 200  # a run of clicks or keystrokes is summarised once
+_FOLDS = (180, 120, 90, 60)
+
+
+class SummaryPanel(QWidget):
+    """Give it results with `set_results`. It does no work while it is hidden."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self._table: pd.DataFrame | None = None
+        self._image: Any = None
+        self._labels: list[Labels] = []
+        self.groups: list[Group] = []
+        self.canvas: Any = None  # made when first needed: importing matplotlib takes a while
+
+        self.group_by = QComboBox()
+        self.group_by.setToolTip("Summarise each frame, or each region of a Labels layer, by itself.")
+        self.reference = QDoubleSpinBox()
+        self.reference.setRange(-360, 360)
+        self.reference.setDecimals(1)
+        self.reference.setSuffix("°")
+        self.reference.setToolTip(
+            "Give angles from this direction, such as the body axis. 0° points right, and 90° points up."
+        )
+        self.fold = QComboBox()
+        self.fold.setToolTip(
+            "Count angles this far apart as the same. 180° treats arms as lines with no head."
+        )
+        self.shown = QComboBox()
+        self.shown.setToolTip("The group whose rose is shown.")
+        self.message = QLabel()
+        self.message.setWordWrap(True)
+        self.plot_button = QPushButton("Save plot…")
+        self.plot_button.setToolTip(
+            f"Save every group's rose as PNG, SVG or PDF. Past {MAX_ROSES} groups, only the one shown."
+        )
+        self.table_button = QPushButton("Save statistics…")
+        self.table_button.setToolTip("Save one row a group as CSV, with the rows left out by status.")
+
+        buttons = QHBoxLayout()
+        buttons.addWidget(self.plot_button)
+        buttons.addWidget(self.table_button)
+        self._form = QFormLayout(self)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.addRow("Group by", self.group_by)
+        self._form.addRow("Reference axis", self.reference)
+        self._form.addRow("Period", self.fold)
+        self._form.addRow(self.shown)
+        self._form.addRow(self.message)
+        self._form.addRow(buttons)
+
+        self._jobs = Jobs(self)
+        self._jobs.stopped.connect(self._show_failure)
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.setInterval(_SETTLE_MS)
+        self._timer.timeout.connect(self._summarize)
+        for changed in (
+            self.group_by.currentIndexChanged,
+            self.reference.valueChanged,
+            self.fold.currentIndexChanged,
+        ):
+            changed.connect(self._mark_stale)
+        self.shown.currentIndexChanged.connect(self._draw)
+        self.plot_button.clicked.connect(self._ask_plot_path)
+        self.table_button.clicked.connect(self._ask_table_path)
+        for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
+            event.connect(self._follow_labels)
+        self._follow_labels()
+        self._show_groups([])
+
+    def set_results(self, table: pd.DataFrame | None, image: Any) -> None:
+        """Summarise this table, which is in the data coordinates of the layer `image`. None clears."""
+        self._table, self._image = table, image
+        self._mark_stale()
+
+    @property
+    def idle(self) -> bool:
+        return self._jobs.idle and not self._timer.isActive()
+
+    def save_plot(self, path: str | Path) -> None:
+        groups = self.groups if len(self.groups) <= MAX_ROSES else [self.groups[self.shown.currentIndex()]]
+        save_figure(rose_figure(groups), path)
+        show_info(f"Saved {len(groups)} of {len(self.groups)} roses to {path}")
+
+    def save_table(self, path: str | Path) -> None:
+        table = pd.DataFrame([group.key | group.summary for group in self.groups])
+        write_text(path, table.to_csv(index=False, lineterminator="\n"))
+        show_info(f"Saved the statistics to {path}")
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._mark_stale()
+
+    def _follow_labels(self, _event: Any = None) -> None:
+        for layer in self._labels:
+            layer.events.disconnect(self._labels_changed)
+        self._labels = [layer for layer in self._viewer.layers if isinstance(layer, Labels)]
+        for layer in self._labels:
+            layer.events.connect(self._labels_changed)
+        self._mark_stale()
+
+    def _labels_changed(self, event: Any) -> None:
+        if event.type in ("paint", "data", "set_data", "name"):
+            self._mark_stale()
+
+    def _mark_stale(self, *_: Any) -> None:
+        self._jobs.drop()
+        self._allow_saving(False)
+        if self.isVisible():
+            self._timer.start()
+
+    def _summarize(self) -> None:
+        table = self._table
+        if table is None or table.empty:
+            self._show_groups([])
+            return
+        planes = [name for name in table if name.startswith("plane_")]
+        groupings: dict[str, tuple[list[str], Labels | None]] = {"Nothing": ([], None)}
+        if planes:
+            groupings["Frame"] = ["frame"], None
+        for layer in self._labels:
+            groupings[f"Label in {layer.name}"] = ["label"], layer
+            if planes:
+                groupings[f"Frame and label in {layer.name}"] = ["frame", "label"], layer
+        period = table["period_deg"].min()
+        folds = {"As measured": None} | {
+            f"{fold}°": fold for fold in _FOLDS if period > fold and not period % fold
+        }
+        _offer(self.group_by, list(groupings))
+        _offer(self.fold, list(folds))
+
+        by, layer = groupings[self.group_by.currentText()]
+        pixels = positions = None
+        if layer is not None:
+            pixels = layer.data[0] if layer.multiscale else layer.data
+            positions = convert(table[[*planes, "y", "x"]], self._image, layer, self._viewer)
+        options = {"reference_deg": self.reference.value(), "period_deg": folds[self.fold.currentText()]}
+        self._jobs.call("summary", partial(_group, table, by, pixels, positions, options), self._show_groups)
+
+    def _show_groups(self, groups: list[Group]) -> None:
+        self.groups = groups
+        _offer(self.shown, [group.name for group in groups])
+        self.shown.setVisible(any(group.key for group in groups))
+        self.message.setText("Measure some points to see their summary.")
+        self.message.setVisible(not groups)
+        self._allow_saving(bool(groups))
+        self._draw()
+
+    def _show_failure(self, _job: str, error: str) -> None:
+        self._show_groups([])
+        self.message.setText(error)
+
+    def _allow_saving(self, allowed: bool) -> None:
+        self.plot_button.setEnabled(allowed)
+        self.table_button.setEnabled(allowed)
+
+    def _draw(self, *_: Any) -> None:
+        if self.groups and self.canvas is None:
+            from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+            from matplotlib.figure import Figure
+
+            self.canvas = FigureCanvasQTAgg(Figure(dpi=90, layout="constrained"))
+            self.canvas.setMinimumWidth(290)
+            self.canvas.setFixedHeight(345)
+            self._form.insertRow(self._form.rowCount() - 1, self.canvas)
+        if self.canvas is not None:
+            self.canvas.setVisible(bool(self.groups))
+        if self.groups:
+            self.canvas.figure.clear()
+            draw_rose(
+                self.canvas.figure.add_subplot(projection="polar"), self.groups[self.shown.currentIndex()]
+            )
+            self.canvas.draw_idle()
+
+    def _ask_plot_path(self) -> None:
+        if path := self._ask_path("Save the rose plot", "rose", FORMATS):
+            with reporting():
+                self.save_plot(path)
+
+    def _ask_table_path(self) -> None:
+        if path := self._ask_path("Save the statistics", "summary", ("csv",)):
+            with reporting():
+                self.save_table(path)
+
+    def _ask_path(self, title: str, stem: str, suffixes: tuple[str, ...]) -> str | None:
+        """A dialog that adds the chosen format's suffix itself, and so asks before it replaces that file."""
+        dialog = QFileDialog(self, title)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setNameFilters([f"{suffix.upper()} (*.{suffix})" for suffix in suffixes])
+        dialog.setDefaultSuffix(suffixes[0])
+        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen.split()[0].lower()))
+        dialog.selectFile(stem)
+        return dialog.selectedFiles()[0] if dialog.exec() else None
+
+
+def _group(table: pd.DataFrame, by: list[str], labels: Any, positions: Any, options: dict) -> list[Group]:
+    if labels is not None:
+        table = table.assign(label=labels_at(labels, positions))
+    return group_angles(table.rename(columns={"plane_0": "frame"}), by=by, labels=None, **options)
+
+
+def _offer(box: QComboBox, choices: list[str]) -> None:
+    """Replace the choices without a signal, and keep the chosen one if it is still there."""
+    if choices == [box.itemText(index) for index in range(box.count())]:
+        return
+    chosen = box.currentText()
+    box.blockSignals(True)
+    box.clear()
+    box.addItems(choices)
+    box.setCurrentText(chosen)
+    box.blockSignals(False)
