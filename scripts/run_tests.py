@@ -1,0 +1,25 @@
+"""Set everything up and run the tests: `python scripts/run_tests.py [PYTEST ARGUMENTS]`."""
+
+import shutil
+import subprocess
+import sys
+
+import environment
+
+
+def main() -> int:
+    needs_xvfb = not environment.has_display()
+    environment.install_system_packages(environment.QT_LIBRARIES + needs_xvfb * environment.VIRTUAL_DISPLAY)
+    environment.install_project("test")
+    command = [str(environment.PYTHON), "-m", "pytest", *sys.argv[1:]]
+    variables = environment.activated()
+    if needs_xvfb:
+        if not shutil.which("xvfb-run"):
+            sys.exit("There is no display, and xvfb-run was not found. Install Xvfb and run this again.")
+        command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1920x1200x24", *command]
+        variables["QT_QPA_PLATFORM"] = "xcb"  # "offscreen" has no OpenGL
+    return subprocess.run(command, cwd=environment.ROOT, env=variables, check=False).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main())
