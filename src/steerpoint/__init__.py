@@ -1,6 +1,28 @@
 """Orientation of junctions and other patterns in images, each angle with its error bar."""
 
+from steerpoint.design.crlb import crlb, wavelet_crlb
+from steerpoint.design.trend import crlb_trend
 from steerpoint.estimate.summary import summarize
 from steerpoint.figures.rose import plot_rose
+from steerpoint.io.images import Image, read_image
+from steerpoint.io.points import read_points
+from steerpoint.io.results import Results
+from steerpoint.io.settings import Settings
+from steerpoint.io.templates import read_template, save_template
+from steerpoint.steerable.noise import Noise
 
-__all__ = ["plot_rose", "summarize"]
+__all__ = [
+    "Image",
+    "Noise",
+    "Results",
+    "Settings",
+    "crlb",
+    "crlb_trend",
+    "plot_rose",
+    "read_image",
+    "read_points",
+    "read_template",
+    "save_template",
+    "summarize",
+    "wavelet_crlb",
+]

@@ -40,7 +40,7 @@ class Image:
         The axes of `data`: "YX", "TYX", "ZYX" or "TZYX".
     pixel_size
         (y, x) in µm, or None if the file does not say.
-    path, scene, channel
+    path, scene, channel, z
         Where it came from. The numbers count from 0.
     scene_names, channel_names
         Everything that the file and the scene offer. A name may be empty.
@@ -49,21 +49,22 @@ class Image:
     path: Path
     scene: int
     channel: int
+    z: int | str | None
     pixel_size: tuple[float, float] | None
     scene_names: tuple[str, ...]
     channel_names: tuple[str, ...]
-    _pixels: Pixels = field(repr=False)
-    _layout: tuple[tuple[str, int], ...] = field(repr=False)  # the file's axes besides Y and X, with sizes
+    pixels: Pixels = field(repr=False)
+    layout: tuple[tuple[str, int], ...] = field(repr=False)  # the file's axes besides Y and X, with sizes
 
     @property
     def axes(self) -> str:
-        return self._pixels.axes
+        return self.pixels.axes
 
     @cached_property
     def data(self) -> Any:
         import dask.array as da
 
-        pixels = self._pixels
+        pixels = self.pixels
         empty = np.empty((0,) * pixels.ndim, pixels.dtype)
         return da.from_array(pixels, chunks=pixels.chunks(), name=False, fancy=False, meta=empty)
 
@@ -149,7 +150,9 @@ class ImageFile:
         if isinstance(settings.z, int):
             pixels = pixels.at({"Z": settings.z})
         layout = tuple((a, int(size)) for a, size in zip(letters, shape, strict=True) if a in "TZC")
-        return Image(self.path, number, channel, scene.pixel_size, self.scene_names, names, pixels, layout)
+        return Image(
+            self.path, number, channel, settings.z, scene.pixel_size, self.scene_names, names, pixels, layout
+        )
 
     def _open(self, number: int) -> Scene:
         with reading(self.path):

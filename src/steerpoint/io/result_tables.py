@@ -1,0 +1,113 @@
+"""The table of results as CSV, TSV or xlsx. Text stays text in a spreadsheet."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.io.documents import software_version
+from steerpoint.io.tables import NoHeader, escape, is_blank, read_cells, to_numbers, unescape
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+EXCEL_ROWS = 1_048_575
+_ESSENTIAL = ("y", "x", "angle_deg", "status")
+
+
+def column_types(table: pd.DataFrame) -> dict[str, str]:
+    """Each column as "integer", "number" or "text"."""
+    kinds = {"i": "integer", "u": "integer", "f": "number"}
+    return {str(name): kinds.get(dtype.kind, "text") for name, dtype in table.dtypes.items()}
+
+
+def write_table(path: Path, table: pd.DataFrame, about: Mapping[str, Any]) -> None:
+    """Write the kind of table that the suffix names. A workbook gets `about` as a second sheet."""
+    if path.suffix.lower() == ".xlsx":
+        _write_workbook(path, table, about)
+        return
+    table = table.rename(columns=str)
+    texts = [name for name, kind in column_types(table).items() if kind == "text"]
+    table = table.assign(**{n: table[n].map(lambda v: escape(str(v)), na_action="ignore") for n in texts})
+    words = [*table.columns, *(word for name in texts for word in table[name].dropna().unique())]
+    table.rename(columns=escape).to_csv(
+        path,
+        index=False,
+        sep="\t" if path.suffix.lower() == ".tsv" else ",",
+        encoding="utf-8" if all(word.isascii() for word in words) else "utf-8-sig",  # Excel needs the mark
+        errors="backslashreplace",
+    )
+
+
+def _write_workbook(path: Path, table: pd.DataFrame, about: Mapping[str, Any]) -> None:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    if len(table) > EXCEL_ROWS:
+        raise ValueError(f"A workbook holds {EXCEL_ROWS:,} rows, but the table has {len(table):,}. Use .csv.")
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if pd.isna(value):
+            return None
+        if isinstance(value, int | float | np.number) and math.isfinite(value):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        text.data_type = "s"  # never a formula
+        return text
+
+    book = openpyxl.Workbook(write_only=True)
+    results, described = book.create_sheet("results"), book.create_sheet("about")
+    results.freeze_panes = "A2"
+    for column, width in zip("ABC", (14, 18, 120), strict=True):
+        described.column_dimensions[column].width = width
+    results.append([cell(results, name) for name in table.columns])
+    for row in table.itertuples(index=False):
+        results.append([cell(results, value) for value in row])
+    for row in _about_rows(about):
+        described.append([cell(described, value) for value in row])
+    book.save(path)
+
+
+def _about_rows(about: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    yield "software", "napari-steerpoint", software_version()
+    for section, content in about.items():
+        for name, value in content.items() if isinstance(content, Mapping) else enumerate(content):
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield section, str(name), text if len(text) < 2000 else "see the JSON file beside this workbook"
+
+
+def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
+    """Read the table back, also after a spreadsheet has filtered it or saved it in its own way."""
+    known = {name.lower(): name for name in types}
+    essential = {name for name in _ESSENTIAL if name in types} or set(known)
+    try:
+        cells = read_cells(path, lambda row: essential <= {cell.lower() for cell in row})
+    except NoHeader:
+        raise ValueError(
+            f"{path.name} has no header with the columns {', '.join(sorted(essential))}."
+        ) from None
+    cells.columns = [known.get(unescape(name).lower(), name) for name in cells.columns]
+    cells = cells.loc[:, cells.columns != ""]
+    if cells.columns.has_duplicates:
+        raise ValueError(
+            f"{path.name} has two columns called {cells.columns[cells.columns.duplicated()][0]!r}."
+        )
+    numeric = [name for name in cells if types.get(name, "text") != "text"]
+    numbers = pd.DataFrame(to_numbers(cells[numeric], path.name), index=cells.index, columns=numeric)
+    columns = {}
+    for name in cells:
+        if name not in numbers:
+            columns[name] = (cells[name].map(unescape) if cells.attrs["delimiter"] else cells[name]).astype(
+                str
+            )
+            continue
+        values = numbers[name]
+        whole = types[name] == "integer"
+        for line, text in cells.loc[values.isna() | (whole & (values % 1 != 0)), name].items():
+            if not is_blank(text):
+                kind = "a whole number" if whole else "a number"
+                raise ValueError(f"Line {line} of {path.name}: expected {kind} for {name}, got {text!r}.")
+        columns[name] = values.astype("Int64" if name == "z" or values.hasnans else int) if whole else values
+    return pd.DataFrame(columns).reset_index(drop=True)
