@@ -2,6 +2,7 @@
 
 from steerpoint.design.crlb import crlb, wavelet_crlb
 from steerpoint.design.trend import crlb_trend
+from steerpoint.estimate.measurement import measure, measure_arms
 from steerpoint.estimate.summary import summarize
 from steerpoint.figures.rose import plot_rose
 from steerpoint.io.images import Image, read_image
@@ -18,6 +19,8 @@ __all__ = [
     "Settings",
     "crlb",
     "crlb_trend",
+    "measure",
+    "measure_arms",
     "plot_rose",
     "read_image",
     "read_points",

@@ -9,3 +9,7 @@ MAX_RADIUS = 250  # pixels
 MAX_TEMPLATE_ARMS = 24
 MAX_TEMPLATE_SIDE = 1025  # pixels
 MAX_ROSES = 36  # groups in one rose figure
+MIN_LINE_WIDTH = 0.5  # pixels
+MAX_PIXEL_ASPECT = 10
+MAX_HARMONIC = 128
+MAX_RADIUS_AT_SCALE_0 = 128  # pixels, for a named profile; it doubles with each scale

@@ -38,7 +38,7 @@ COLUMN_MEANINGS = {
     "se_deg": "Standard error to report. It adds the unknown centre, uneven noise and misfit to the bound. "
     "The 95% interval is ±1.96 of it.",
     "status": "Whether the row can be used: ok, or the reason why not.",
-    "opening_deg": "Angle to the next arm, counter-clockwise.",
+    "opening_deg": "Angle to the next arm, counter-clockwise; given when both arms are ok.",
     "opening_se_deg": "Standard error of the opening, with the covariance of its two arms.",
     "amplitude": "Height of a line above its background, in image units; for an array template, its factor.",
     "snr": "The amplitude divided by its standard error.",

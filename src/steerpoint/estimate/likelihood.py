@@ -1,0 +1,234 @@
+"""The one likelihood and Fisher matrix, and their maximisation for many windows at once.
+
+A pattern is a sum of components about one centre: the coefficients have mean Σ_k a_k exp(-j n θ_k) u.
+A rigid template is one component, and a junction with free arms is one an arm.
+Parameters are ordered: angles, amplitudes, centre y, centre x, log line width.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from steerpoint.estimate.background import Background
+from steerpoint.estimate.model import LOG_WIDENINGS, Model
+from steerpoint.estimate.search import Starts, steering_table
+from steerpoint.estimate.windows import Windows
+
+MOST_STEPS = 24
+WIDTH_SPREAD = 0.2  # prior standard deviation of the log of fitted over given line width
+WIDTH_STEP = LOG_WIDENINGS[1] - LOG_WIDENINGS[0]
+
+
+@dataclass
+class Rows:
+    """Arrays that share their first axis."""
+
+    def __getitem__(self, rows: np.ndarray) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(
+            *(np.concatenate([getattr(fit, f.name) for fit in (self, other)]) for f in fields(self))
+        )
+
+
+@dataclass
+class Fits(Rows):
+    """Fitted patterns, one a row. Centres count from the middle of their window."""
+
+    window: np.ndarray
+    centres: np.ndarray
+    angles: np.ndarray
+    amplitudes: np.ndarray
+    log_widening: np.ndarray
+    coefficients: np.ndarray  # q, about the fitted centre
+    residuals: np.ndarray
+    weights: np.ndarray  # 1 / variance of each coefficient
+    background: np.ndarray  # how much of each member of the background family those weights hold
+    settled: np.ndarray
+
+    def explained(self, weights: np.ndarray) -> np.ndarray:
+        """Twice the log-likelihood gained over an empty patch."""
+        return ((energy(self.coefficients) - energy(self.residuals)) * weights).sum(axis=1)
+
+
+def energy(coefficients: np.ndarray) -> np.ndarray:
+    return coefficients.real**2 + coefficients.imag**2
+
+
+def real(coefficients: np.ndarray) -> np.ndarray:
+    return coefficients.view(np.float32)
+
+
+def steer(model: Model, angles: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """scale × exp(-j n θ), with axes (fit, component, filter)."""
+    harmonics = model.bank.harmonics
+    phase = (angles % (2 * np.pi)).astype(np.float32)[..., None] * -np.arange(
+        harmonics[-1] + 1, dtype=np.float32
+    )
+    turns = np.empty(phase.shape, np.complex64)
+    turns.real, turns.imag = np.cos(phase), np.sin(phase)
+    steered = turns.take(harmonics, axis=-1)
+    steered *= scale[:, None]
+    return steered
+
+
+def ladder_step(log_widening: np.ndarray) -> np.ndarray:
+    return np.rint((log_widening - LOG_WIDENINGS[0]) / WIDTH_STEP).astype(np.intp)
+
+
+def derivatives(
+    model: Model, angles: np.ndarray, amplitudes: np.ndarray, step: np.ndarray, root_weights: np.ndarray
+) -> np.ndarray:
+    """Whitened rows (fit, row, filter): the mean's derivative by each parameter, then the mean itself."""
+    count = angles.shape[1]
+    steered = steer(model, angles, root_weights)
+    pattern, right, up, wider = (model.ladder[:, kind].take(step, axis=0) for kind in range(4))
+    rows = np.empty((len(angles), 2 * count + 4, steered.shape[2]), np.complex64)
+    np.multiply(steered, pattern[:, None], out=rows[:, count : 2 * count])
+    np.multiply(rows[:, count : 2 * count], model.turn, out=rows[:, :count])
+    real(rows)[:, :count] *= amplitudes.astype(np.float32)[..., None]
+    mixing = np.stack([amplitudes, amplitudes * np.cos(angles), amplitudes * np.sin(angles)], 1).astype(
+        np.float32
+    )
+    mixed = mixing * real(steered) if count == 1 else mixing @ real(steered)
+    total, cosine, sine = mixed.view(np.complex64).transpose(1, 0, 2)
+    rows[:, -4] = -(sine * right + cosine * up)
+    rows[:, -3] = cosine * right - sine * up
+    np.multiply(total, wider, out=rows[:, -2])
+    np.multiply(total, pattern, out=rows[:, -1])
+    return rows
+
+
+def gram(rows: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
+    """Inner products of whitened rows. Among derivatives, they are the Fisher matrix."""
+    return real(rows) @ real(rows if others is None else others).transpose(0, 2, 1)
+
+
+def prior_precision(model: Model, fisher: np.ndarray, move: bool) -> np.ndarray:
+    """What is known before the pixels: the centre is near the click, and the width near the given one.
+
+    It decides only what the pixels cannot, such as the place along a straight line.
+    """
+    diagonal = np.einsum("pii->pi", fisher).astype(float)
+    precision = 1e-6 * diagonal + 1e-3
+    along_any = diagonal[:, -3:-1].sum(axis=1, keepdims=True)
+    precision[:, -3:-1] = 1 / model.geometry.miss**2 + 1e-4 * along_any if move else 1e9 * (1 + along_any)
+    precision[:, -1] += 1 / WIDTH_SPREAD**2 if move else 1e9 * (1 + diagonal[:, -1])
+    return precision
+
+
+def with_diagonal(matrices: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
+    total = matrices.astype(float)
+    np.einsum("pii->pi", total)[...] += diagonal
+    return total
+
+
+def maximise(
+    model: Model, windows: Windows, starts: Starts, background: Background, *, move: bool, start_sigma: float
+) -> Fits:
+    """Fisher scoring from every start at once, with the background learnt from each fit's own residual.
+
+    Each step projects the pixels about the current centre. `start_sigma` is the blur at which the starts
+    were found: the first steps work at that blur and halve it, so that thin lines are not lost.
+    """
+    geometry, count, total = model.geometry, starts.angles.shape[1], len(starts.window)
+    fits = Fits(
+        starts.window,
+        starts.centres.astype(float),
+        starts.angles.astype(float),
+        np.maximum(starts.amplitudes, 1e-3).astype(float),
+        np.zeros(total),
+        *np.zeros((2, total, len(model.turn)), np.complex64),
+        *background.first(model, starts.window),
+        settled=np.zeros(total, bool),
+    )
+    sigma = max(geometry.sigma, 1.5 / geometry.band)
+    blurs = [np.sqrt(s**2 - sigma**2) for s in start_sigma / 2.0 ** np.arange(6) if s > 1.4 * sigma]
+    last_step, pace = np.zeros((total, 2 * count + 3)), np.ones(total)
+    active, slack = np.arange(total), 1.0 if move else 0.03
+    for number in range(len(blurs) + MOST_STEPS):
+        blur = blurs[number] if number < len(blurs) else 0.0
+        window = fits.window[active]
+        clicks = windows.clicks[window]
+        every = len(window) == len(windows.values) and (window == np.arange(len(window))).all()
+        q, centres = model.coefficients_of(
+            windows.values if every else windows.values[window], fits.centres[active]
+        )
+        root_weights = np.sqrt(fits.weights[active])
+        if blur:
+            root_weights *= np.exp(-np.minimum((blur * model.bank.mean_frequencies) ** 2 / 2, 12))
+        rung, amplitudes = ladder_step(fits.log_widening[active]), fits.amplitudes[active]
+        rows = derivatives(model, fits.angles[active], amplitudes, rung, root_weights)
+        np.subtract(q * root_weights, rows[:, -1], out=rows[:, -1])
+        products = gram(rows[:, :-1], rows)
+        fisher, score = products[..., :-1], products[..., -1].astype(float)
+
+        precision = prior_precision(model, fisher, move)
+        learning = number <= len(
+            blurs
+        )  # the scale of the noise is not known yet, so priors cannot be weighed
+        if learning:
+            precision *= 1e-3
+            precision[:, -1] = 1e9
+        score[:, -3:-1] += precision[:, -3:-1] * (clicks - centres)
+        score[:, -1] -= precision[:, -1] * (LOG_WIDENINGS[rung] - learning * LOG_WIDENINGS[rung])
+        at_end = ((rung == 0) & (score[:, -1] < 0)) | ((rung == len(LOG_WIDENINGS) - 1) & (score[:, -1] > 0))
+        precision[at_end, -1] = 1e15
+        step = np.linalg.solve(with_diagonal(fisher, precision), score[..., None])[..., 0]
+
+        # A step reaches no further than a line's width, and shortens if the fit swings to and fro.
+        pull = (fisher @ step.astype(np.float32)[..., None])[..., 0]
+        size = (step * pull).sum(axis=1)
+        swung = (last_step[active] * pull).sum(axis=1) < -0.5 * size
+        pace[active] = np.where(swung & (number > len(blurs) + 1), 0.5 * pace[active], pace[active])
+        stride = 1.2 * np.hypot(sigma, blur)
+        step[:, :count] = np.clip(
+            step[:, :count], -1.5 * stride / geometry.radius, 1.5 * stride / geometry.radius
+        )
+        step[:, count:-3] = np.maximum(step[:, count:-3], -0.8 * amplitudes)
+        step[:, -1] = np.clip(step[:, -1], -0.3, 0.3)
+        step *= (pace[active] * stride / np.maximum(np.hypot(*step[:, -3:-1].T), stride))[:, None]
+        last_step[active] = step
+
+        away = centres + step[:, -3:-1] - clicks
+        away *= (geometry.travel / np.maximum(np.hypot(*away.T), geometry.travel))[:, None]
+        fits.centres[active] = clicks + away * move
+        fits.angles[active] += step[:, :count]
+        fits.amplitudes[active] = np.maximum(amplitudes + step[:, count:-3], 1e-4)
+        fits.log_widening[active] = np.clip(LOG_WIDENINGS[rung] + step[:, -1], *LOG_WIDENINGS[[0, -1]])
+        if blur:
+            continue
+        explained = (step.astype(np.float32)[:, None] @ real(rows)[:, :-1])[:, 0].view(np.complex64)
+        residuals = (rows[:, -1] - explained) * (1 / root_weights)
+        fits.coefficients[active], fits.residuals[active] = q, residuals
+        fits.weights[active], fits.background[active] = background.learn(
+            model, window, residuals, step.shape[1]
+        )
+        if not learning:
+            small = np.maximum(
+                np.hypot(*step[:, -3:-1].T), np.abs(step[:, :count]).max(axis=1) * geometry.radius
+            )
+            settled = (size * pace[active] ** 2 < 0.5 * slack**2) | (
+                (small < 0.01 * slack * sigma) & (np.abs(step[:, -1]) < 0.02)
+            )
+            fits.settled[active] = settled
+            active = active[~settled]
+            if not len(active):
+                break
+    return fits
+
+
+def angular_scan(
+    model: Model, coefficients: np.ndarray, weights: np.ndarray, period: float = 2 * np.pi, least: int = 12
+) -> tuple[np.ndarray, np.ndarray]:
+    """Angles over the period, and the best amplitude of one component at each, with the centre held.
+
+    This is the paper's Re Σ exp(j n θ) u_nᴴ C_n⁻¹ q_n, divided by Σ u_nᴴ C_n⁻¹ u_n.
+    """
+    harmonics, first = np.unique(model.bank.harmonics, return_index=True)
+    angles = np.linspace(0, period, 4 * max(round(harmonics[-1] * period / 4), least // 4), endpoint=False)
+    pattern = model.pattern.astype(np.complex64)
+    shares = np.add.reduceat(coefficients * weights * pattern.conj(), first, axis=1)
+    return angles, real(shares) @ steering_table(harmonics, angles) / (weights @ energy(pattern))[:, None]

@@ -1,0 +1,141 @@
+"""A template's harmonic coefficients, with all that a fit needs to move, widen and test it."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from steerpoint.steerable import resample
+from steerpoint.steerable.bank import GRID_BAND, Disc, FilterBank, general_bank
+from steerpoint.steerable.noise import Noise, background_family
+from steerpoint.steerable.templates import BAND_TIMES_SIGMA, Template
+
+RADIANS_ACROSS_RADIUS = (16, 80)  # band × radius: enough filters to learn the noise, few enough to store
+LOG_WIDENINGS = np.linspace(np.log(0.6), np.log(2.4), 129)  # fitted over given line width
+ZONES = 3  # rings in which each part of a pattern is tested for misfit
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The sizes of a fit. Lengths are in pixels along x, and a pixel is `aspect` of those tall."""
+
+    radius: float
+    sigma: float
+    aspect: float = 1.0
+
+    @property
+    def miss(self) -> float:
+        """How far a click may be from the centre."""
+        return max(2.0, self.radius / 4)
+
+    @property
+    def travel(self) -> float:
+        """How far a fitted centre may be from the click."""
+        return 1.25 * self.miss + max(1.0, min(self.sigma, self.miss))
+
+    @property
+    def band(self) -> float:
+        """The highest frequency that is used."""
+        wanted = np.clip(BAND_TIMES_SIGMA / self.sigma, *np.divide(RADIANS_ACROSS_RADIUS, self.radius))
+        return float(min(wanted, 0.8 * np.pi / max(self.aspect, 1)))
+
+    @property
+    def disc(self) -> Disc:
+        return Disc(self.radius, max(GRID_BAND / self.band, min(self.aspect, 1)))
+
+    @property
+    def half(self) -> tuple[int, int]:
+        """Pixels read either side of a click, along y and x."""
+        disc = self.disc
+        y, x = (
+            int(np.ceil((disc.extent + self.travel + 0.4 * resample.reach(disc.spacing, pitch)) / pitch))
+            for pitch in (self.aspect, 1.0)
+        )
+        return y, x
+
+
+class Model:
+    """One component of a pattern, which is a whole template or a single arm, seen through a filter bank."""
+
+    def __init__(self, template: Template, geometry: Geometry, bank: FilterBank) -> None:
+        self.template, self.geometry, self.bank = template, geometry, bank
+        self.turn = (-1j * bank.harmonics).astype(np.complex64)  # derivative with respect to the angle
+        disc = bank.disc
+        self._pitch = min(disc.spacing, max(0.6 * template.sigma, 0.5))
+        half = int(np.ceil((disc.extent + resample.reach(disc.spacing, self._pitch)) / self._pitch))
+        self._axis = self._pitch * np.arange(-half, half + 1)
+
+    @cached_property
+    def resampler(self) -> resample.Resampler:
+        geometry = self.geometry
+        return resample.Resampler(self.bank.disc.grid(), geometry.aspect, geometry.half, geometry.travel + 1)
+
+    def coefficients_of(self, windows: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients of pixel windows about these centres, and the centres as they were rounded."""
+        grids, rounded = self.resampler(windows, centres)
+        return self.bank.project(grids), rounded
+
+    def _project_drawn(self, drawn: np.ndarray, down: float = 0.0, right: float = 0.0) -> np.ndarray:
+        disc = self.bank.disc
+        rows, columns = (
+            resample.interpolation_matrix(disc.grid() - shift, self._axis, disc.spacing)
+            for shift in (down, right)
+        )
+        grids = (rows @ drawn @ columns.T).reshape(len(drawn), -1)
+        return (grids @ self.bank.matrix.astype(float)).view(complex)
+
+    @cached_property
+    def pattern(self) -> np.ndarray:
+        """The paper's u: the coefficients at angle 0 and the given width."""
+        return self._project_drawn(self.template.render(self._axis[:, None], self._axis)[None])[0]
+
+    @cached_property
+    def ladder(self) -> np.ndarray:
+        """Axes (widening, kind, filter). Kinds: u; its change with a move right, a move up, and log width."""
+        knots = LOG_WIDENINGS[::16]
+        drawn = np.stack([self.template.render(self._axis[:, None], self._axis, np.exp(k)) for k in knots])
+        step = 0.25 * self._pitch
+        right = self._project_drawn(drawn, right=step) - self._project_drawn(drawn, right=-step)
+        up = self._project_drawn(drawn, down=-step) - self._project_drawn(drawn, down=step)
+        kinds = np.stack([self._project_drawn(drawn), right / (2 * step), up / (2 * step)], axis=1)
+        spline = CubicSpline(knots, kinds)
+        return np.concatenate([spline(LOG_WIDENINGS), spline(LOG_WIDENINGS, 1)[:, :1]], 1).astype(
+            np.complex64
+        )
+
+    @cached_property
+    def pieces(self) -> np.ndarray:
+        """Axes (part, zone, filter): the pattern cut into its parts, and each of those into rings."""
+        dy, dx = self._axis[:, None], self._axis
+        outwards = np.clip((np.hypot(dy, dx) / self.geometry.radius - 0.2) / 0.7, 0, 1) * (ZONES - 1)
+        rings = np.cos(np.pi / 2 * np.clip(outwards - np.arange(ZONES)[:, None, None], -1, 1)) ** 2
+        drawn = self.template.parts(dy, dx)[:, None] * rings
+        pieces = self._project_drawn(drawn.reshape(-1, *drawn.shape[2:]))
+        return pieces.reshape(len(drawn), ZONES, -1).astype(np.complex64)
+
+    def variances(self, noise: Noise) -> np.ndarray:
+        """Each coefficient's variance on this background."""
+        return self.geometry.aspect * self.bank.variances(noise.spectrum)
+
+    @cached_property
+    def backgrounds(self) -> np.ndarray:
+        """Axes (member of the background family, filter): variances, up to a factor each."""
+        family = background_family(self.geometry.band)
+        return np.stack([self.variances(noise) for noise in family]).astype(np.float32)
+
+    @cached_property
+    def first_weights(self) -> np.ndarray:
+        """Weights for use before the background is known; they lose little on any."""
+        band = self.geometry.band
+        return (1 / self.variances(Noise(sigma0=0.4 * band, gamma=1, white=1))).astype(np.float32)
+
+
+@lru_cache(maxsize=4)
+def _general_bank(disc: Disc, band: float, noise: Noise | None) -> FilterBank:
+    return general_bank(disc, band, noise)
+
+
+@lru_cache(maxsize=6)
+def general_model(template: Template, geometry: Geometry, noise: Noise | None = None) -> Model:
+    return Model(template, geometry, _general_bank(geometry.disc, geometry.band, noise))

@@ -1,0 +1,49 @@
+"""Fits one whole template to each window, and judges the fit."""
+
+import numpy as np
+
+from steerpoint.estimate.likelihood import Fits, maximise
+from steerpoint.estimate.model import Geometry, general_model
+from steerpoint.estimate.pipeline import Outcome, background_for
+from steerpoint.estimate.rivals import choose
+from steerpoint.estimate.search import search_for
+from steerpoint.estimate.table import Status
+from steerpoint.estimate.uncertainty import assess
+from steerpoint.estimate.windows import Windows
+from steerpoint.steerable.noise import Noise
+from steerpoint.steerable.templates import Template
+
+LEAST_SNR = 5.0  # the best of all centres and angles in pure noise stays below this
+LEAST_SUPPORT = 0.25  # of the fitted amplitude, in every part of the pattern
+
+
+def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:
+    """Whether a fit was still pulling away from its click when it had gone as far as it may."""
+    return np.hypot(*(fits.centres - windows.clicks[fits.window]).T) > 0.999 * geometry.travel
+
+
+class RigidEstimator:
+    """The general detector."""
+
+    def __init__(self, template: Template, geometry: Geometry, noise: Noise | None, move: bool) -> None:
+        self.model = general_model(template, geometry, noise)
+        self.search = search_for(template, geometry, move)
+        self.noise, self.move = noise, move
+        self.period_deg = 360 / template.symmetry
+
+    def __call__(self, windows: Windows) -> list[Outcome]:
+        model = self.model
+        background = background_for(model, windows, self.noise)
+        starts = self.search.template_starts(windows)
+        every = maximise(model, windows, starts, background, move=self.move, start_sigma=self.search.sigma)
+        fits, rivals = choose(every, np.radians(self.period_deg))
+        errors = assess(model, fits, move=self.move)
+
+        precision = errors.support_se[:, 0] ** -2 + 1e-30
+        support = (errors.support[:, 0] * precision).sum(axis=2) / precision.sum(axis=2)
+        matters = precision.sum(axis=2) > 0.05 * precision.sum(axis=(1, 2))[:, None]
+        part_absent = (matters & (support < LEAST_SUPPORT)).any(axis=1)
+        status = np.where(rivals.near_tie(errors.se), Status.ambiguous, Status.ok)
+        status[part_absent | ~fits.settled | strayed(fits, windows, model.geometry)] = Status.poor_fit
+        status[(errors.snr < LEAST_SNR) | (windows.scales == 0)[:, None]] = Status.no_pattern
+        return [Outcome(fits, errors, status, self.period_deg)]

@@ -1,0 +1,123 @@
+"""Where fits start: the likelihood on a grid of centres and angles, at a coarse scale."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from steerpoint.estimate.model import Geometry, Model
+from steerpoint.estimate.windows import Windows
+from steerpoint.steerable.bank import Disc, general_bank
+from steerpoint.steerable.resample import Resampler
+from steerpoint.steerable.templates import Template
+
+COARSE_BAND_TIMES_RADIUS = 22
+ANGLE_STEP = np.radians(5)
+RIVAL_SHARE = 0.7  # a peak that is lower than this share of the best cannot tie with it
+MOST_STARTS = 6
+
+
+@dataclass
+class Starts:
+    """Starting values, any number to a window. Those of one window are adjacent, the likeliest first."""
+
+    window: np.ndarray
+    centres: np.ndarray  # (start, 2)
+    angles: np.ndarray  # (start, component), in radians
+    amplitudes: np.ndarray  # (start, component)
+
+
+def steering_table(harmonics: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """The real matrix that takes u_nᴴ C_n⁻¹ q_n, viewed as real, to the likelihood at these angles."""
+    turns = np.exp(-1j * np.outer(angles, harmonics)).astype(np.complex64)
+    return np.ascontiguousarray(turns.view(np.float32).T)
+
+
+def peaks_only(values: np.ndarray) -> np.ndarray:
+    """Values at their positive local maxima along the last axis, which is circular, and 0 elsewhere."""
+    padded = np.concatenate([values[..., -1:], values, values[..., :1]], axis=-1)
+    return np.maximum(values, 0) * ((values > padded[..., :-2]) & (values >= padded[..., 2:]))
+
+
+def likely_peaks(amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns of the peaks that could be their row's best: at least one a row, the highest first."""
+    peaks = peaks_only(amplitudes)
+    order = np.argsort(-peaks, axis=1)[:, :MOST_STARTS]
+    heights = np.take_along_axis(peaks, order, axis=1)
+    row, rank = np.nonzero((heights > RIVAL_SHARE * heights[:, :1]) | (np.arange(order.shape[1]) == 0))
+    return row, order[row, rank]
+
+
+def coarse_model(template: Template, geometry: Geometry) -> tuple[Model, np.ndarray]:
+    """The template in a bank of few filters, and weights that fade out at the end of its band."""
+    band = min(geometry.band, COARSE_BAND_TIMES_RADIUS / geometry.radius)
+    bank = general_bank(Disc(geometry.radius, max(0.85 * np.pi / band, geometry.disc.spacing)), band)
+    model = Model(template, replace(geometry, sigma=max(geometry.sigma, 2.0 / band)), bank)
+    extra_blur = model.geometry.sigma**2 - geometry.sigma**2
+    return model, model.first_weights * np.exp(-extra_blur * bank.mean_frequencies**2)
+
+
+def matched_filters(model: Model, weights: np.ndarray, pattern: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The harmonics that matter, and the matrix from coefficients to each one's share of the amplitude."""
+    energy = np.bincount(model.bank.harmonics, weights * np.abs(pattern) ** 2)
+    harmonics = np.flatnonzero(energy > 1e-3 * energy.sum())
+    profile = weights * pattern.conj() / energy[harmonics].sum()
+    return harmonics, (profile[:, None] * (model.bank.harmonics[:, None] == harmonics)).astype(np.complex64)
+
+
+class Search:
+    """Steerable matched filters about each place that a click may have missed."""
+
+    def __init__(self, template: Template, geometry: Geometry, move: bool) -> None:
+        model, weights = coarse_model(template, geometry)
+        self.sigma = model.geometry.sigma
+        step = min(1.3 * self.sigma, 0.7 * geometry.miss)
+        lattice = np.mgrid[-2:3, -2:3].reshape(2, -1).T * step
+        distance = np.hypot(*lattice.T)
+        kept = distance <= (geometry.miss + 0.5 * step if move else 0)
+        self.offsets = lattice[kept]
+        self.nearness = (1 - 0.03 * (distance[kept] / geometry.miss) ** 2).astype(np.float32)
+
+        harmonics, combine = matched_filters(model, weights, model.pattern)
+        disc = model.bank.disc
+        grid = disc.grid(margin=np.abs(self.offsets).max())
+        dy, dx = np.meshgrid(grid, grid, indexing="ij")
+        filters = [model.bank.sample(dy - y, dx - x) @ combine * disc.spacing**2 for y, x in self.offsets]
+        self.filters = np.concatenate(filters, axis=1).astype(np.complex64).view(np.float32)
+        self.resampler = Resampler(grid, geometry.aspect, geometry.half, travel=max(geometry.aspect, 1))
+        period = 2 * np.pi / template.symmetry
+        self.angles = np.linspace(0, period, max(round(period / ANGLE_STEP), 8), endpoint=False)
+        self.steering = steering_table(harmonics, self.angles)
+
+    def amplitudes(self, windows: Windows) -> np.ndarray:
+        """The best amplitude with axes (window, offset, angle); the likelihood grows with its square."""
+        grids, _ = self.resampler(windows.values, windows.clicks)
+        shares = (grids @ self.filters).reshape(len(grids), len(self.offsets), -1) * self.nearness[:, None]
+        return (shares.reshape(-1, len(self.steering)) @ self.steering).reshape(*shares.shape[:2], -1)
+
+    def template_starts(self, windows: Windows) -> Starts:
+        """Every angular peak that could be the best, each at its own best centre."""
+        amplitudes = self.amplitudes(windows)
+        highest = amplitudes.max(axis=1)
+        window, angle = likely_peaks(highest)
+        centres = windows.clicks[window] + self.offsets[amplitudes[window, :, angle].argmax(axis=1)]
+        return Starts(window, centres, self.angles[angle, None], highest[window, angle, None])
+
+    def arm_starts(self, windows: Windows, window: np.ndarray, peaks: np.ndarray, count: int) -> Starts:
+        """The highest `count` of these windows' peaks, about the best centres that see different arms."""
+        merit = np.sqrt(np.sort(peaks, axis=2)[..., -count:]).sum(axis=2)
+        offset = np.argsort(-merit, axis=1)[:, :4]
+        rows = np.arange(len(peaks))[:, None]
+        merit, peaks = merit[rows, offset], peaks[rows, offset]
+        order = np.argsort(-peaks, axis=2)[..., :count]
+        angles = self.angles[order]
+        closeness = np.cos(angles[:, :, None, :, None] - angles[:, None, :, None, :]).max(axis=4).min(axis=3)
+        repeated = np.tril(closeness > np.cos(np.radians(28)), -1).any(axis=2)
+        row, rank = np.nonzero(~repeated & (merit >= 0.9 * merit[:, :1]))
+        centres = windows.clicks[window[row]] + self.offsets[offset[row, rank]]
+        return Starts(window[row], centres, angles[row, rank], np.take_along_axis(peaks, order, 2)[row, rank])
+
+
+@lru_cache(maxsize=6)
+def search_for(template: Template, geometry: Geometry, move: bool = True) -> Search:
+    return Search(template, geometry, move)

@@ -1,0 +1,163 @@
+"""Estimates the line width and a good radius from an image's own ridges."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from steerpoint.estimate.arguments import Options, checked_image, checked_options, plane_of
+from steerpoint.estimate.windows import fill_missing
+from steerpoint.steerable.templates import FWHM_PER_SIGMA
+
+WHOLE_UP_TO = 2560  # longer sides are cut into regions, so that only pixels near a point are read
+REGION_SIDE = 1024
+SAMPLE_SIDE = 768
+SCALES = 2.0 ** np.arange(0, 3.6, 0.5)
+RADIUS_IN_WIDTHS = (3.0, 6.0)  # shorter arms have no direction; longer ones curve
+RADIUS_IN_CELLS = 0.45  # edges are about 0.6 cells long
+
+
+class Sizes(NamedTuple):
+    """In pixels along x."""
+
+    radius: float
+    line_width: float
+
+
+WITHOUT_LINES = Sizes(12.0, 3.0)
+
+
+def _region_counts(shape: tuple[int, ...]) -> list[int]:
+    return [1 if side <= WHOLE_UP_TO else round(side / REGION_SIDE) for side in shape]
+
+
+def size_region(shape: tuple[int, ...], place: Any) -> tuple[int, int]:
+    """Which region of a plane holds this (y, x). All points of a region share their estimated sizes."""
+    y, x = (
+        min(max(int(position * count / side), 0), count - 1)
+        for position, side, count in zip(place, shape, _region_counts(shape), strict=True)
+    )
+    return y, x
+
+
+def region_pixels(plane: Any, near: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels of the region about a place, or about the plane's middle, and its top left corner."""
+    region = size_region(plane.shape, np.divide(plane.shape, 2) if near is None else near)
+    rows, columns = (
+        slice(side * index // count, side * (index + 1) // count)
+        for index, side, count in zip(region, plane.shape, _region_counts(plane.shape), strict=True)
+    )
+    return np.asarray(plane[rows, columns], float), np.array([rows.start, columns.start])
+
+
+def _binned(pixels: np.ndarray, factor: int) -> np.ndarray:
+    height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
+    return (
+        pixels[: height * factor, : width * factor].reshape(height, factor, width, factor).mean(axis=(1, 3))
+    )
+
+
+def _sample(plane: Any, near: Any, options: Options) -> np.ndarray:
+    """The busiest part of the region, on square pixels, with lines bright."""
+    pixels = region_pixels(plane, near)[0]
+    if not (finite := np.isfinite(pixels)).all():
+        pixels = fill_missing(pixels, ~finite)
+    if pixels.size > SAMPLE_SIDE**2 and min(pixels.shape) >= 16:
+        side = np.minimum(pixels.shape, SAMPLE_SIDE) // 8
+        detail = ndimage.uniform_filter(np.abs(ndimage.laplace(_binned(pixels, 8))), side, mode="constant")
+        middle = np.unravel_index(detail.argmax(), detail.shape)
+        top, left = 8 * np.clip(middle - side // 2, 0, detail.shape - side)
+        pixels = pixels[top : top + 8 * side[0], left : left + 8 * side[1]]
+    pixels = (pixels - np.median(pixels)) / ((np.ptp(pixels) or 1) * (-1 if options.dark else 1))
+    if options.aspect != 1:
+        pixels = ndimage.zoom(pixels, (options.aspect, 1), order=3, mode="nearest", grid_mode=True)
+    return pixels.astype(np.float32)
+
+
+def _ridges(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Strength of bright lines and of dark ones, and the direction across bright ones, from the Hessian."""
+    yy, xy, xx = (ndimage.gaussian_filter(pixels, scale, order=order) for order in ((2, 0), (1, 1), (0, 2)))
+    mean, split = (yy + xx) / 2, np.hypot((yy - xx) / 2, xy)
+    bright, dark = (scale**2 * np.minimum(sign * mean, split) for sign in (-1, 1))
+    return bright, dark, np.arctan2(-2 * xy, yy - xx) / 2
+
+
+def _ridge_scale(pixels: np.ndarray) -> float:
+    """The scale at which bright lines most outdo dark ones; noise makes as many of each."""
+    excess = []
+    for scale in SCALES[max(min(pixels.shape) / 10, 1) >= SCALES]:
+        factor = max(int(scale / 1.4), 1)
+        bright, dark, _ = _ridges(_binned(pixels, factor), scale / factor)
+        cubes = [np.mean(np.maximum(strength, 0) ** 3) for strength in (bright, dark)]
+        excess.append(np.cbrt(cubes[0] - cubes[1]) / scale**0.6)
+    return float(SCALES[np.argmax(excess)])
+
+
+def _crests(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A mask of the clear lines' crests, some places on them, and unit steps across the lines there."""
+    bright, dark, across = _ridges(pixels, scale)
+    noise = np.quantile(np.abs(dark), 0.5)
+    places = np.argwhere(bright > max(3 * noise, 0.2 * np.quantile(bright, 0.999), 1e-6)).T
+    steps = np.stack([np.sin(across[tuple(places)]), np.cos(across[tuple(places)])])
+    before, after = (ndimage.map_coordinates(bright, places + side * steps, order=1) for side in (-1, 1))
+    height = bright[tuple(places)]
+    top = (height >= before) & (height > after)
+    mask = np.zeros(pixels.shape, bool)
+    mask[tuple(places[:, top])] = True
+    shift = (after - before)[top] / (2 * (2 * height - before - after)[top])
+    strong = np.flatnonzero(height[top] >= np.median(height[top])) if top.any() else np.array([], int)
+    strong = strong[:: len(strong) // 3000 + 1]
+    return mask, (places[:, top] + shift * steps[:, top])[:, strong], steps[:, top][:, strong]
+
+
+def _across(
+    pixels: np.ndarray, places: np.ndarray, steps: np.ndarray, distances: np.ndarray, order: int
+) -> np.ndarray:
+    """Values with axes (place and side, distance) on lines across the ridges."""
+    coordinates = np.tile(places, 2)[..., None] + np.c_[steps, -steps][..., None] * distances
+    return ndimage.map_coordinates(pixels, coordinates, order=order, mode="reflect")
+
+
+def _half_maximum_width(pixels: np.ndarray, places: np.ndarray, steps: np.ndarray, scale: float) -> float:
+    distances = np.linspace(0, 3 * scale + 1, 25)
+    profile = np.median(_across(pixels, places, steps, distances, 3), axis=0)
+    profile = np.minimum.accumulate(profile)
+    return 2 * float(np.interp(-(profile[0] + profile[-1]) / 2, -profile, distances))
+
+
+def _from_ridges(pixels: np.ndarray, line_width: float | None) -> Sizes | None:
+    if min(pixels.shape) < 8:
+        return None
+    scale = line_width / FWHM_PER_SIGMA if line_width else _ridge_scale(pixels)
+    for _ in range(1 if line_width else 2):
+        mask, places, steps = _crests(pixels, max(1.25 * scale, 1.2))
+        if places.shape[1] < 5:
+            return None
+        width = line_width or float(np.clip(_half_maximum_width(pixels, places, steps, scale), 1.8, 30))
+        scale = width / FWHM_PER_SIGMA
+    shortest, longest = np.multiply(RADIUS_IN_WIDTHS, width)
+    distances = np.arange(1.5 * width, longest / RADIUS_IN_CELLS + 1, 0.5)
+    crossed = _across(mask.astype(np.float32), places, steps, distances, 1) > 0.3
+    cell = np.median(np.where(crossed.any(axis=1), distances[crossed.argmax(axis=1)], distances[-1]))
+    return Sizes(float(np.clip(RADIUS_IN_CELLS * cell, shortest, longest)), width)
+
+
+def complete_sizes(plane: Any, near: Any, options: Options) -> Sizes:
+    """The given sizes, with those left out estimated."""
+    if options.radius and options.line_width:
+        return Sizes(options.radius, options.line_width)
+    found = _from_ridges(_sample(plane, near, options), options.line_width) or WITHOUT_LINES
+    width = options.line_width or round(found.line_width, 1)
+    if options.radius:
+        return Sizes(options.radius, min(width, options.radius))
+    room = 0.35 * min(plane.shape[0] * options.aspect, plane.shape[1])
+    return Sizes(float(round(max(min(found.radius, room, 100), 5, 2 * width))), width)
+
+
+def estimate_sizes(
+    plane: Any, near: Any = None, *, pixel_size: Any = None, polarity: str = "bright"
+) -> Sizes:
+    """What `measure` uses about the place `near` when both sizes are left out."""
+    return complete_sizes(
+        plane_of(checked_image(plane), ()), near, checked_options(None, None, pixel_size, polarity)
+    )

@@ -1,0 +1,53 @@
+"""Runs independent jobs on all cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Result = TypeVar("Result")
+
+CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
+_lock = threading.Lock()
+_limits: list[Any] = []  # one a caller that is inside; the first holds what to restore
+_inside = threading.local()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Our matrices are small, so BLAS's own threads only get in the way of ours."""
+    with _lock:
+        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if (limit := _limits.pop()) is not None:
+                limit.restore_original_limits()
+
+
+def run_all(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    """The jobs' results, in order. A job that itself calls this runs its own jobs in its thread."""
+
+    def run(job: Callable[[], Result]) -> Result:
+        _inside.job = True
+        return job()
+
+    with single_threaded_blas():
+        if len(jobs) < 2 or getattr(_inside, "job", False):
+            return [job() for job in jobs]
+        pool = ThreadPoolExecutor(CORES)
+        try:
+            return list(pool.map(run, jobs))
+        finally:
+            pool.shutdown(cancel_futures=True)
