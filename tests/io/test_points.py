@@ -104,6 +104,12 @@ def test_a_doubtful_table_is_refused_with_the_cause(tmp_path, content, message):
         read_points(write(tmp_path, content))
 
 
+def test_imagej_numbers_with_decimal_commas_and_tabs(tmp_path):
+    with pytest.warns(UserWarning, match="read as a decimal comma"):
+        points = read_points(write(tmp_path, " \tX\tY\tSlice\n1\t435,000\t4,722\t2\n"))
+    assert points.to_numpy().tolist() == [[1, 4.722, 435]]
+
+
 def test_a_point_without_a_position_keeps_its_row(tmp_path):
     with pytest.warns(UserWarning, match="line 3 has y '' and x '7'"):
         points = read_points(write(tmp_path, "y,x\n1,2\n,7\n3,4\n"))

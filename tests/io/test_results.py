@@ -112,6 +112,14 @@ def test_results_saved_again_by_a_european_spreadsheet(tmp_path):
     pd.testing.assert_frame_equal(Results.load(tmp_path / "r.csv").table, results.table)
 
 
+def test_a_total_under_the_results_is_not_a_measurement(tmp_path):
+    made_up().save(tmp_path / "r.csv")
+    with (tmp_path / "r.csv").open("a") as file:
+        file.write("Total,0,2,2,,1,53.6,26.5,30\n")
+    with pytest.warns(UserWarning, match="no known status, from line 4"):
+        pd.testing.assert_frame_equal(Results.load(tmp_path / "r.csv").table, made_up().table)
+
+
 def test_a_table_without_its_description_is_not_results(tmp_path):
     made_up().table.to_csv(tmp_path / "r.csv")
     assert not is_results(tmp_path / "r.csv")

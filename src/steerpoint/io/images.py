@@ -3,8 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from steerpoint.io.formats.scene import Scene, Scenes
-from steerpoint.io.pixels import Pixels
+from steerpoint.io.pixels import Pixels, reading
 from steerpoint.io.settings import Settings
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
@@ -113,7 +112,7 @@ class ImageFile:
         self.path = Path(path)
         if not self.path.exists():
             raise FileNotFoundError(f"There is no image at {self.path}.")
-        with reading(self.path):
+        with reading(self.path.name):
             self._scenes = _scenes(self.path)
             if not self._scenes:
                 raise ValueError("it holds no image")
@@ -145,7 +144,10 @@ class ImageFile:
         if isinstance(settings.z, str) and depth == 1 and guessed and "T" in letters:
             raise ValueError(f"{self.path.name} has no z-axis to project.{advice.replace('TYX', 'ZYX')}")
         pixels = Pixels(
-            scene.source, index, settings.z if isinstance(settings.z, str) and depth > 1 else None
+            self.path.name,
+            scene.source,
+            index,
+            settings.z if isinstance(settings.z, str) and depth > 1 else None,
         )
         if isinstance(settings.z, int):
             pixels = pixels.at({"Z": settings.z})
@@ -155,7 +157,7 @@ class ImageFile:
         )
 
     def _open(self, number: int) -> Scene:
-        with reading(self.path):
+        with reading(self.path.name):
             scene = self._scenes[number][1]()
             if len(scene.source.shape) < 2 or np.dtype(scene.source.dtype).kind not in "buif":
                 raise ValueError(f"it holds {scene.source.dtype} of shape {scene.source.shape}")
@@ -192,18 +194,6 @@ class ImageFile:
         if unknown or letters.count("Y") != 1 or letters.count("X") != 1:
             raise ValueError(f"Cannot tell the axes of {described}. Give them, as in --axes TZYX.")
         return "".join(letters)
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Turn whatever a library raises over a damaged image into one error that names the file."""
-    try:
-        yield
-    except (ImportError, PermissionError, MemoryError):
-        raise
-    except Exception as error:
-        cause = str(error).strip().rstrip(".") or type(error).__name__
-        raise ValueError(f"Cannot read {path.name} as an image: {cause}.") from error
 
 
 def _scenes(path: Path) -> Scenes:

@@ -1,6 +1,8 @@
 """A lazy view of one channel of a scene."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +12,18 @@ _BLOCK_BYTES = 2**27  # how much of a z-stack is held at once while it is projec
 _COMBINE = {"max": np.maximum, "min": np.minimum, "mean": np.add}
 
 
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Turn whatever a library raises over a damaged image into one error that names the file."""
+    try:
+        yield
+    except (ImportError, PermissionError, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error).strip().rstrip(".") or type(error).__name__
+        raise ValueError(f"Cannot read {name} as an image: {cause}.") from error
+
+
 @dataclass(frozen=True)
 class Pixels:
     """An array that reads from its file when it is indexed by integers and slices.
@@ -17,6 +31,7 @@ class Pixels:
     It starts no Dask computation of its own on a cluster, so a Dask task can use it.
     """
 
+    name: str  # the file's, for messages
     source: Any
     index: tuple[int | str, ...]  # for each axis of the source: the place it is fixed at, or its letter
     projection: str | None = None  # along Z
@@ -73,8 +88,9 @@ class Pixels:
 
     def _read(self, wanted: dict[str, Any]) -> np.ndarray:
         """The pixels at `wanted`, with the axes in its order."""
-        block = self.source[tuple(wanted[a] if isinstance(a, str) else a for a in self.index)]
-        block = np.asarray(block.compute(scheduler="synchronous") if hasattr(block, "compute") else block)
+        with reading(self.name):
+            block = self.source[tuple(wanted[a] if isinstance(a, str) else a for a in self.index)]
+            block = np.asarray(block.compute(scheduler="synchronous") if hasattr(block, "compute") else block)
         stored = [a for a in self.index if isinstance(a, str) and isinstance(wanted[a], slice)]
         block = block.transpose([stored.index(axis) for axis in wanted if axis in stored])
         return block.astype(block.dtype.newbyteorder("="), copy=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from steerpoint.io.tables import NoHeader, is_blank, read_cells, to_numbers, unescape
+from steerpoint.io.tables import NoHeader, bare, is_blank, read_cells, to_numbers, unescape
 from steerpoint.io.units import PIXEL_UNITS, micrometres
 
 _PREFIXES = ("", "position", "pos", "centroid", "center", "centre", "locationcenter")
@@ -48,7 +48,8 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
         cells = cells[cells.iloc[:, keys.index("arm")].isin(["0", "0.0", ""])]
 
     text = cells.iloc[:, [position for position, _ in found.values()]].set_axis(list(found), axis=1)
-    points = pd.DataFrame(to_numbers(text, path.name), index=text.index, columns=text.columns)
+    parts = [text[["y", "x"]], text.drop(columns=["y", "x"])]  # whole plane numbers show no decimal mark
+    points = pd.concat([to_numbers(part, path.name) for part in parts], axis=1)
     units = [found[axis][1] for axis in "yx"]
     points, units = _without_remarks(points, text, cells, units, path)
     if "file" in keys:
@@ -96,7 +97,7 @@ def _key(name: str) -> tuple[str, str | None]:
         name = match[1]
     else:
         unit = None
-    return re.sub(r"[\W_]", "", name), unit
+    return bare(name), unit
 
 
 def _is_unit(text: str | None) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.estimate.table import STATUSES
 from steerpoint.io.documents import software_version
-from steerpoint.io.tables import NoHeader, escape, is_blank, read_cells, to_numbers, unescape
+from steerpoint.io.tables import NoHeader, bare, escape, is_blank, read_cells, to_numbers, unescape
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 EXCEL_ROWS = 1_048_575
@@ -80,22 +82,8 @@ def _about_rows(about: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
     """Read the table back, also after a spreadsheet has filtered it or saved it in its own way."""
-    known = {name.lower(): name for name in types}
-    essential = {name for name in _ESSENTIAL if name in types} or set(known)
-    try:
-        cells = read_cells(path, lambda row: essential <= {cell.lower() for cell in row})
-    except NoHeader:
-        raise ValueError(
-            f"{path.name} has no header with the columns {', '.join(sorted(essential))}."
-        ) from None
-    cells.columns = [known.get(unescape(name).lower(), name) for name in cells.columns]
-    cells = cells.loc[:, cells.columns != ""]
-    if cells.columns.has_duplicates:
-        raise ValueError(
-            f"{path.name} has two columns called {cells.columns[cells.columns.duplicated()][0]!r}."
-        )
-    numeric = [name for name in cells if types.get(name, "text") != "text"]
-    numbers = pd.DataFrame(to_numbers(cells[numeric], path.name), index=cells.index, columns=numeric)
+    cells = _result_cells(path, types)
+    numbers = to_numbers(cells[[name for name in cells if types.get(name, "text") != "text"]], path.name)
     columns = {}
     for name in cells:
         if name not in numbers:
@@ -111,3 +99,25 @@ def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
                 raise ValueError(f"Line {line} of {path.name}: expected {kind} for {name}, got {text!r}.")
         columns[name] = values.astype("Int64" if name == "z" or values.hasnans else int) if whole else values
     return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def _result_cells(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
+    essential = [name for name in _ESSENTIAL if name in types] or list(types)
+    try:
+        cells = read_cells(path, lambda row: set(map(bare, essential)) <= set(map(bare, row)))
+    except NoHeader:
+        raise ValueError(f"{path.name} has no header with the columns {', '.join(essential)}.") from None
+    known = {bare(name): name for name in types}
+    cells.columns = [name if name in types else known.get(bare(name), name) for name in cells.columns]
+    cells = cells.loc[:, cells.columns != ""]
+    for name in cells.columns[cells.columns.duplicated()]:
+        raise ValueError(f"{path.name} has two columns called {name!r}.")
+    if "status" not in cells:
+        return cells
+    foreign = cells.index[~cells["status"].isin(list(STATUSES))]  # such as a total that a user added
+    if len(foreign):
+        warnings.warn(
+            f"{path.name}: skipped {len(foreign)} rows with no known status, from line {foreign[0]}.",
+            stacklevel=2,
+        )
+    return cells.drop(index=foreign)

@@ -1,6 +1,7 @@
 """A tidy table with everything needed to understand it, reopen it and repeat it."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -93,7 +94,14 @@ class Results:
             types, failures = dict(document["column_types"]), dict(document["failures"])
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{description.name} is incomplete or damaged: {error!r}.") from None
-        return cls(read_table(table, types), Settings.load(description), sources, failures)
+        rows = read_table(table, types)
+        if sources and (unknown := set(rows.get("file", ())) - {source.file for source in sources}):
+            warnings.warn(
+                f"{table.name} names {min(unknown)!r}, which {description.name} does not list. "
+                "If a spreadsheet garbled the name, save the table as CSV UTF-8.",
+                stacklevel=2,
+            )
+        return cls(rows, Settings.load(description), sources, failures)
 
     def rows(self, source: Source) -> pd.DataFrame:
         """The rows of one image."""

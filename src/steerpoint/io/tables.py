@@ -110,22 +110,28 @@ def _has_digits_only(cell: str) -> bool:
     return re.fullmatch(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", _tidy(cell)) is not None
 
 
+def bare(name: str) -> str:
+    """A column's name in lower case, without spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower())
+
+
 def is_blank(cell: str) -> bool:
     """Whether the cell says that there is no value."""
     return cell.lower() in _NO_VALUE
 
 
-def to_numbers(cells: pd.DataFrame, name: str) -> np.ndarray:
+def to_numbers(cells: pd.DataFrame, name: str) -> pd.DataFrame:
     """The cells as floats, with NaN for what is no number. `name` is the file's, for messages.
 
     One decimal mark is worked out for all the cells together.
     """
     try:
-        return cells.replace("", "nan").to_numpy().astype(float)
+        numbers = cells.replace("", "nan").to_numpy().astype(float)
     except ValueError:
         texts = [_tidy(cell) for cell in cells.to_numpy().ravel()]
-    comma = _has_decimal_comma(texts, cells.attrs.get("delimiter") == ";", name)
-    return np.array([_number(text, comma) for text in texts]).reshape(cells.shape)
+        comma = _has_decimal_comma(texts, cells.attrs.get("delimiter") == ";", name)
+        numbers = np.array([_number(text, comma) for text in texts]).reshape(cells.shape)
+    return pd.DataFrame(numbers, index=cells.index, columns=cells.columns)
 
 
 def _tidy(cell: str) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 
 from steerpoint.io.atomic import atomic_write
 from steerpoint.io.documents import document_text, parse_document
-from steerpoint.io.images import TIFF_SUFFIXES, read_image, reading
+from steerpoint.io.images import TIFF_SUFFIXES, read_image
+from steerpoint.io.pixels import reading
 from steerpoint.limits import MAX_TEMPLATE_SIDE
 from steerpoint.steerable.templates import make_template
 
@@ -35,7 +36,7 @@ def read_template(path: str | os.PathLike[str]) -> np.ndarray:
     if not path.exists():
         raise FileNotFoundError(f"There is no template at {path}.")
     if path.suffix.lower() == ".npy":
-        with reading(path):
+        with reading(path.name):
             pixels = np.load(path, mmap_mode="r")
     else:
         _check_version(path)

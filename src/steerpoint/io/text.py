@@ -1,6 +1,7 @@
 """Text from files, however an editor or a spreadsheet encoded it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from steerpoint.limits import MAX_TABLE_BYTES
@@ -24,11 +25,10 @@ def read_text(path: Path) -> str:
     """The file's text, without byte-order marks or the end-of-file mark of old Windows programs."""
     check_file_size(path)
     raw = path.read_bytes()
-    try:
-        text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError:
-        # Numbers read the same in every legacy code page. Western Windows is the usual one, and has "µ".
-        text = raw.decode("cp1252", errors="replace")
+    encoding = _encoding(raw)
+    text = raw.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
+    # Bytes that are not UTF-8 are taken as Western Windows, which has "µ". No number depends on that.
+    text = re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return text.lstrip("\ufeff").rstrip("\x1a\x00")
 
 
