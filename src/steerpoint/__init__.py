@@ -1,7 +1,9 @@
 """Orientation of junctions and other patterns in images, each angle with its error bar."""
 
+from steerpoint.batch import measure_files
 from steerpoint.design.crlb import crlb, wavelet_crlb
 from steerpoint.design.trend import crlb_trend
+from steerpoint.estimate.examples import average_template, cut_template
 from steerpoint.estimate.measurement import measure, measure_arms
 from steerpoint.estimate.summary import summarize
 from steerpoint.figures.rose import plot_rose
@@ -17,10 +19,13 @@ __all__ = [
     "Noise",
     "Results",
     "Settings",
+    "average_template",
     "crlb",
     "crlb_trend",
+    "cut_template",
     "measure",
     "measure_arms",
+    "measure_files",
     "plot_rose",
     "read_image",
     "read_points",
