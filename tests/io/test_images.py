@@ -67,6 +67,16 @@ def test_axes_pixel_size_channel_and_z_come_from_the_metadata(tmp_path, write, m
         read_image(path, channel=0, z=5)
 
 
+def test_the_coarser_levels_of_a_pyramid_are_offered(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "b.tif") as file:
+        file.write(PLANE, subifds=1, tile=(16, 16))
+        file.write(PLANE[::2, ::2], subfiletype=1, tile=(16, 16))
+    for path, plane in ((tmp_path / "b.tif", PLANE), (write_ome_zarr(tmp_path), STACK[:, 0, 0])):
+        fine, coarse = read_image(path, channel=0, z=0).levels
+        assert np.array_equal(fine.compute(), plane)
+        assert np.array_equal(coarse.compute(), plane[..., ::2, ::2])
+
+
 def test_a_channel_is_chosen_by_name(tmp_path):
     path = write_ome_tiff(tmp_path)
     assert read_image(path, channel="zo-1").channel == 1

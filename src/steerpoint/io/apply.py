@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 import steerpoint
+from steerpoint.estimate.measurement import measure, measure_arms
 from steerpoint.io.settings import Settings
 
 
@@ -21,8 +22,8 @@ def apply_settings(
             image, sensitivity=settings.sensitivity, **detection_options(settings, pixel_size)
         ).drop(columns="score")
     if settings.arms is None:
-        return steerpoint.measure(image, points, **measure_options(settings, pixel_size))
-    return steerpoint.measure_arms(image, points, **measure_options(settings, pixel_size))
+        return measure(image, points, **measure_options(settings, pixel_size))
+    return measure_arms(image, points, **measure_options(settings, pixel_size))
 
 
 def measure_options(settings: Settings, pixel_size: tuple[float, float] | None = None) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -54,6 +54,7 @@ class Image:
     channel_names: tuple[str, ...]
     pixels: Pixels = field(repr=False)
     layout: tuple[tuple[str, int], ...] = field(repr=False)  # the file's axes besides Y and X, with sizes
+    coarser: tuple[Pixels, ...] = field(repr=False)
 
     @property
     def axes(self) -> str:
@@ -61,11 +62,12 @@ class Image:
 
     @cached_property
     def data(self) -> Any:
-        import dask.array as da
+        return self.pixels.to_dask()
 
-        pixels = self.pixels
-        empty = np.empty((0,) * pixels.ndim, pixels.dtype)
-        return da.from_array(pixels, chunks=pixels.chunks(), name=False, fancy=False, meta=empty)
+    @property
+    def levels(self) -> list[Any]:
+        """`data`, then the file's coarser copies of it, for display."""
+        return [self.data, *(level.to_dask() for level in self.coarser)]
 
 
 def read_image(
@@ -152,9 +154,13 @@ class ImageFile:
         if isinstance(settings.z, int):
             pixels = pixels.at({"Z": settings.z})
         layout = tuple((a, int(size)) for a, size in zip(letters, shape, strict=True) if a in "TZC")
-        return Image(
-            self.path, number, channel, settings.z, scene.pixel_size, self.scene_names, names, pixels, layout
+        coarser = tuple(  # a level that is also thinned along z has other planes
+            replace(pixels, source=level)
+            for level in scene.coarser
+            if all(level.shape[n] == shape[n] for n, letter in enumerate(letters) if letter not in "YX")
         )
+        described = (scene.pixel_size, self.scene_names, names)
+        return Image(self.path, number, channel, settings.z, *described, pixels, layout, coarser)
 
     def _open(self, number: int) -> Scene:
         with reading(self.path.name):

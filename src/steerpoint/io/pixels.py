@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 _BLOCK_BYTES = 2**27  # how much of a z-stack is held at once while it is projected
+_CHUNK_SIDE = 512
 _COMBINE = {"max": np.maximum, "min": np.minimum, "mean": np.add}
 
 
@@ -62,11 +63,18 @@ class Pixels:
         """The view with some axes fixed, such as {"T": 3}."""
         return replace(self, index=tuple(places.get(a, a) if isinstance(a, str) else a for a in self.index))
 
-    def chunks(self, least: int = 1024) -> tuple[int, ...]:
+    def chunks(self) -> tuple[int, ...]:
         """Blocks of one plane that are whole numbers of the file's own chunks, and not tiny."""
         stored = getattr(self.source, "chunksize", getattr(self.source, "chunks", None))
-        sides = [stored[self.index.index(axis)] if stored else least for axis in "YX"]
-        return (1,) * (self.ndim - 2) + tuple(side * max(1, least // 2 // side) for side in sides)
+        sides = [stored[self.index.index(axis)] if stored else 2 * _CHUNK_SIDE for axis in "YX"]
+        return (1,) * (self.ndim - 2) + tuple(side * max(1, _CHUNK_SIDE // side) for side in sides)
+
+    def to_dask(self) -> Any:
+        """The same pixels as a Dask array."""
+        import dask.array as da
+
+        empty = np.empty((0,) * self.ndim, self.dtype)
+        return da.from_array(self, chunks=self.chunks(), name=False, fancy=False, meta=empty)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[()], dtype=dtype)

@@ -64,7 +64,8 @@ def _multiscale(group: Any, attributes: dict[str, Any]) -> Scene:
         for letter, axis, step in zip(letters, axes, scale, strict=True)
     }
     names = tuple(channel.get("label", "") for channel in attributes.get("omero", {}).get("channels", []))
-    return Scene(array, letters, valid_pixel_size(sides.get("Y"), sides.get("X")), names)
+    coarser = tuple(group[level["path"]] for level in pyramid["datasets"][1:] if level["path"] in group)
+    return Scene(array, letters, valid_pixel_size(sides.get("Y"), sides.get("X")), names, coarser)
 
 
 def _letter(axis: dict[str, str]) -> str:

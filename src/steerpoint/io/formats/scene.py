@@ -16,6 +16,7 @@ class Scene:
     axes: str  # a letter an axis: T, Z, C, Y, X, S for colour samples, and any other where it is not known
     pixel_size: tuple[float, float] | None = None  # (y, x) in µm
     channel_names: tuple[str, ...] = ()
+    coarser: tuple[Any, ...] = ()  # the lower levels of a pyramid, for display
 
 
 Scenes = list[tuple[str, Callable[[], Scene]]]  # each scene's name, and the function that opens it

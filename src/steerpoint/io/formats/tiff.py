@@ -78,8 +78,9 @@ def _scene(tiff: tifffile.TiffFile, series: Any, ome: ElementTree.Element | None
     axes = series.axes
     if series.kind == "shaped" and set(axes) <= set("QYX"):
         axes = unlabelled_axes(series.shape)
+    source, *coarser = (_source(tiff, level) for level in series.levels)
     if ome is None:
-        return Scene(_source(tiff, series), axes, _tagged_pixel_size(tiff, series.keyframe))
+        return Scene(source, axes, _tagged_pixel_size(tiff, series.keyframe), coarser=tuple(coarser))
     if any(page is None for page in series.pages):
         raise _CutShort("some of its planes are missing, or lie in companion files that are not beside it")
     y, x = (
@@ -88,7 +89,7 @@ def _scene(tiff: tifffile.TiffFile, series: Any, ome: ElementTree.Element | None
         for axis in "YX"
     )
     names = tuple(channel.get("Name", "") for channel in ome.findall("{*}Channel"))
-    return Scene(_source(tiff, series), axes, valid_pixel_size(y, x), names)
+    return Scene(source, axes, valid_pixel_size(y, x), names, tuple(coarser))
 
 
 def _tagged_pixel_size(tiff: tifffile.TiffFile, page: Any) -> tuple[float, float] | None:

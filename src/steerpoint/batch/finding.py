@@ -1,0 +1,72 @@
+"""Which images a run covers, and which points file belongs to each."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from steerpoint.io.images import image_stem, is_image
+from steerpoint.io.points import POINT_SUFFIXES
+from steerpoint.io.results import is_results
+
+StrPath = str | os.PathLike[str]
+_POINTS_TAG = r"([._ -](points|keypoints|junctions|rois?|roiset|results))?"
+
+
+def find_images(inputs: StrPath | Iterable[StrPath]) -> dict[str, Path]:
+    """The files named, and the images directly inside the folders named, by their names in the table.
+
+    A name is the path below the folder that all the images share.
+    """
+    paths: dict[Path, Path] = {}
+    for given in map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs):
+        found = [given]
+        if given.is_dir() and not is_image(given):
+            found = sorted(filter(is_image, _visible(given)), key=_natural_order)
+            if not found:
+                raise ValueError(f"There are no images in {given}. Folders inside it are not searched.")
+        for path in found:
+            paths.setdefault(path.resolve(), Path(os.path.abspath(path)))  # noqa: PTH100, keeps links' names
+    if not paths:
+        raise ValueError("Expected at least one image or folder, got none.")
+    levels = zip(*(path.parent.parts for path in paths.values()), strict=False)
+    shared = len(list(itertools.takewhile(lambda names: len(set(names)) == 1, levels)))
+    return {_printable(Path(*path.parts[shared:]).as_posix()): path for path in paths.values()}
+
+
+def find_points(points: StrPath, image: Path) -> Path:
+    """The points file of `image`, given one file for all, a folder to look in, or a pattern with {stem}."""
+    stem = image_stem(image)
+    if "{stem}" in str(points):
+        named = Path(str(points).replace("{stem}", stem))
+        return image.parent / named if (image.parent / named).exists() or not named.exists() else named
+    if not Path(points).is_dir():
+        return Path(points)
+    wanted = re.compile(f"({re.escape(stem)}|{re.escape(image.name)}){_POINTS_TAG}", re.IGNORECASE)
+    found = sorted(
+        path
+        for path in _visible(Path(points))
+        if wanted.fullmatch(path.stem) and path.suffix.lower() in POINT_SUFFIXES and not is_results(path)
+    )
+    if len(found) > 1:
+        names = " and ".join(path.name for path in found)
+        pattern = found[0].name.replace(stem, "{stem}", 1)
+        raise ValueError(f"Both {names} could hold its points. Choose with a pattern, such as '{pattern}'.")
+    if not found:
+        raise FileNotFoundError(f"There is no points file such as {stem}.csv in {points}.")
+    return found[0]
+
+
+def _visible(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if not path.name.startswith((".", "~$"))]
+
+
+def _natural_order(path: Path) -> tuple[list[int | str], str]:
+    """So that a2 comes before a10."""
+    parts = re.split(r"(\d+)", path.name.casefold())
+    return [int(part) if n % 2 else part for n, part in enumerate(parts)], path.name
+
+
+def _printable(name: str) -> str:
+    return name.encode(errors="backslashreplace").decode()

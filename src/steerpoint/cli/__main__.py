@@ -1,0 +1,3 @@
+from steerpoint.cli import main
+
+main(prog_name="steerpoint")

@@ -1,0 +1,169 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import PIL.Image
+import pytest
+import tifffile
+from click.testing import CliRunner
+from drawn_images import CENTRES, SIZES, drawn, off_by, write_points
+
+import steerpoint
+from steerpoint.cli import main, values
+
+FLAGS = "--radius 12 --line-width 2.8"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tifffile.imwrite("a.tif", drawn(30))
+    write_points("points.csv")
+    return tmp_path
+
+
+def run(line, status=0):
+    result = CliRunner().invoke(main, ["measure", *line.split()], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def test_the_command_runs_with_no_display(folder):
+    environment = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY")}
+    line = f"measure a.tif --points points.csv {FLAGS} -o out/r.csv --overlay out/o.png --rois out/r.zip"
+    done = subprocess.run(
+        [sys.executable, "-m", "steerpoint.cli", *line.split()],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert sorted(p.name for p in (folder / "out").iterdir()) == ["o.png", "r.csv", "r.csv.json", "r.zip"]
+    table = pd.read_csv("out/r.csv")
+    assert table["file"].tolist() == ["a.tif"] * len(CENTRES)
+    assert off_by(table, 30) < 1
+
+
+def test_an_arrow_up_and_to_the_right_is_30_degrees():
+    PIL.Image.fromarray(drawn(30, arms=(140, 180, 220))).save("arrow.png")
+    run(f"arrow.png --points points.csv --template ARROW {FLAGS} -o r.xlsx")
+    assert off_by(pd.read_excel("r.xlsx"), 30) < 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("", {}),
+        ("--template 0,110,230 --polarity dark", {"template": [0, 110, 230], "polarity": "dark"}),
+        ("--pixel-size 0.1,0.12", {"pixel_size": (0.1, 0.12)}),
+        ("--profile log --harmonics 3,6", {"profile": "log", "harmonics": [3, 6]}),
+        (
+            "--profile meyer --scales 0,1 --harmonics fold:3 --no-fit-centre --noise sigma0=2,gamma=1",
+            {"profile": "meyer", "scales": [0, 1], "harmonics": "fold:3", "fit_centre": False}
+            | {"noise": steerpoint.Noise(sigma0=2, gamma=1)},
+        ),
+        ("--arms 3", {"arms": 3}),
+        ("--arms auto", {"arms": "auto"}),
+    ],
+)
+def test_flags_saved_settings_and_python_give_the_same_numbers(flags, options):
+    function = steerpoint.measure_arms if "arms" in options else steerpoint.measure
+    expected = function(drawn(30), CENTRES, **SIZES, **options)
+    run(f"a.tif --points points.csv {FLAGS} {flags} -o flags.csv")
+    run("a.tif --points points.csv --settings flags.csv.json -o saved.csv")
+    for name in ("flags.csv", "saved.csv"):
+        table = steerpoint.Results.load(name).table
+        pd.testing.assert_frame_equal(table[list(expected)], expected, rtol=1e-5, check_dtype=False)
+
+
+def test_a_flag_overrides_the_settings_file():
+    steerpoint.Settings(arms=4, **SIZES).save("s.json")
+    run("a.tif --points points.csv --settings s.json --template Y --radius 10 -o r.csv")
+    table = pd.read_csv("r.csv")
+    assert "arm" not in table
+    assert (set(table["radius"]), set(table["line_width"])) == ({10}, {2.8})
+
+
+def test_a_template_from_a_file():
+    steerpoint.save_template("t.tif", drawn(10, noise=0)[15:46, 15:46])
+    run(f"a.tif --points points.csv --template t.tif {FLAGS} -o r.csv")
+    assert off_by(pd.read_csv("r.csv"), 20) < 1
+
+
+@pytest.mark.parametrize("flags", ["", "--template Y", "--arms 3"])
+def test_without_points_they_are_detected(flags):
+    run(f"a.tif {FLAGS} {flags} -o r.csv")
+    found = pd.read_csv("r.csv").drop_duplicates("point")[["y", "x"]].to_numpy()
+    assert len(found) == len(CENTRES)
+    assert np.linalg.norm(found[:, None] - CENTRES, axis=2).min(axis=0).max() < 0.5
+
+
+def test_channel_frames_and_z_are_chosen(folder):
+    stack = np.array([[[drawn(10 * t + 3 * z + 50 * c) for c in (0, 1)] for z in (0, 1)] for t in range(4)])
+    tifffile.imwrite("s.tif", stack, imagej=True, metadata={"axes": "TZCYX"})
+    assert "Choose one with --channel" in run(f"s.tif --points points.csv {FLAGS} -o r.csv", status=1)
+    run(f"s.tif --points points.csv {FLAGS} --channel 1 --frames 1,3 --z 1 -o r.csv --overlay o.png")
+    table = pd.read_csv("r.csv")
+    assert set(zip(table["channel"], table["frame"], table["z"], strict=True)) == {(1, 1, 1), (1, 3, 1)}
+    assert off_by(table, 10 * table["frame"] + 53) < 1
+    assert sorted(path.name for path in folder.glob("o*")) == ["o-frame1.png", "o-frame3.png"]
+
+
+def test_an_untidy_folder_is_measured_and_the_broken_file_is_named(folder):
+    images = folder / "images"
+    images.mkdir()
+    for name in ("a.tif", "=1+1 é.tif"):
+        tifffile.imwrite(images / name, drawn(30))
+    for name in ("notes.txt", ".DS_Store", "._a.tif", "old.csv"):
+        (images / name).write_text("not an image")
+    (images / "cut.tif").write_bytes((images / "a.tif").read_bytes()[:5000])
+    line = f"images --points points.csv {FLAGS} -o images/r.csv --overlay images/o.png"
+    assert "1 of 3 files:\n  Cannot read cut.tif" in run(line, status=1)
+    results = steerpoint.Results.load(images / "r.csv")
+    assert set(results.table["file"]) == {"a.tif", "=1+1 é.tif"}
+    assert list(results.failures) == ["cut.tif"]
+
+    tifffile.imwrite(images / "cut.tif", drawn(30))
+    assert "Resuming: 2 of 3" in run(line)  # and the pictures from before are not taken for images
+    assert not (images / "r.csv.resume").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("missing.tif -o r.csv", "no image at"),
+        ("points.csv -o r.csv", "Cannot read points.csv as an image"),
+        ("a.tif --points missing.csv -o r.csv", "no points file"),
+        ("a.tif --points points.csv -o points.csv", "would be overwritten"),
+        ("a.tif -o r.json", "end in .csv"),
+        ("a.tif -o a.tif/r.csv", "not a folder"),
+        ("a.tif -o r.csv --rois r.roi", "end in .zip"),
+        ("a.tif -o r.csv --template Q", "one of Y, X, T"),
+        ("a.tif -o r.csv --template Y --arms 3", "--template or --arms"),
+        ("a.tif -o r.csv --arms 3 --profile meyer", "does not go with free arms"),
+        ("a.tif -o r.csv --arms many", '"auto"'),
+        ("a.tif -o r.csv --radius 1e9", "radius"),
+        ("a.tif -o r.csv --radius nan", "radius"),
+        ("a.tif -o r.csv --noise sigma=1", "sigma0"),
+        ("a.tif -o r.csv --profile log --noise sigma0=1,gamma=3.5", "gamma below 3"),
+        ("a.tif -o r.csv --pixel-size 0,1", "decimal point"),
+        ("a.tif -o r.csv --frames 3", "frames from 0 to 0"),
+        ("a.tif -o r.csv --points-unit um", "needs --points"),
+        ("a.tif -o r.csv --settings points.csv", "not valid JSON"),
+    ],
+)
+def test_a_mistake_gets_a_plain_message_and_spoils_nothing(folder, line, message):
+    (folder / "r.csv").write_text("older")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    result = CliRunner().invoke(main, ["measure", *line.split()], catch_exceptions=False)
+    assert result.exit_code != 0
+    assert message in result.output
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_frames_are_numbers_and_ranges_with_both_ends():
+    assert values.frames("7, 0-2,10-20/5") == [7, 0, 1, 2, 10, 15, 20]
+    with pytest.raises(ValueError, match="'5-2'"):
+        values.frames("5-2")
