@@ -1,6 +1,6 @@
 """Radial profiles ĥ(ω) of the steerable filters ĥ(ω) e^(jnφ), with ω in radians a pixel."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -66,22 +66,26 @@ def radial_profile(name: str, omega: ArrayLike, scale: float = 0) -> np.ndarray:
     return stretch * _SHAPES[name](stretch * np.asarray(omega, dtype=float)) / _norm(name)
 
 
-def band(name: str) -> tuple[float, float]:
+def _band(name: str) -> tuple[float, float]:
     """The frequencies outside which the profile at scale 0 is zero, or below 10⁻⁵ of its peak."""
     return (np.pi / 2048, 2 * np.pi) if name == "log" else (np.pi / 4, np.pi)
 
 
-def quadrature(name: str, scales: Iterable[float] = (0,), refine: int = 1) -> tuple[np.ndarray, np.ndarray]:
+def quadrature(
+    name: str, scales: Sequence[float] = (0,), step: float = np.pi
+) -> tuple[np.ndarray, np.ndarray]:
     """Nodes ω and weights w such that Σ w f(ω) is (1/2π) ∫ f(ω) ω dω over the bands of these scales.
 
-    The Gauss-Legendre panels end at every kink of the profiles. `refine` splits each panel, for an
-    integrand that oscillates.
+    The Gauss-Legendre panels end at every kink of the profiles. Below π none is wider than `step`,
+    which an integrand that oscillates must set.
     """
-    low, high = band(name)
+    low, high = _band(name)
     octaves = low * 2.0 ** np.arange(round(np.log2(high / low)))
     at_scale_0 = np.append(np.outer(octaves, _PANEL_STARTS), high)
+    if name == "log":  # even its finest scales reach down to a pattern's lowest frequencies
+        scales = [*scales, *range(int(min(scales)), 1)]
     edges = np.unique([at_scale_0 / 2.0**scale for scale in scales])
-    edges = np.append(np.linspace(edges[:-1], edges[1:], refine, endpoint=False, axis=1), edges[-1])
+    edges = np.union1d(edges, np.arange(edges[0], min(edges[-1], np.pi), step))
     nodes, weights = np.polynomial.legendre.leggauss(_NODES_A_PANEL)
     half = np.diff(edges)[:, None] / 2
     omega = (edges[:-1, None] + half * (1 + nodes)).ravel()

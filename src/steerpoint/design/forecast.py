@@ -1,0 +1,160 @@
+"""What `measure` will achieve with a detector, computed from the very filters that it uses."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from steerpoint import limits
+from steerpoint.estimate import detectors, rigid
+from steerpoint.estimate.arguments import checked_number, checked_options
+from steerpoint.estimate.likelihood import derivatives, gram, ladder_step
+from steerpoint.estimate.measurement import template_plan
+from steerpoint.estimate.model import Model
+from steerpoint.estimate.sizes import Sizes
+from steerpoint.steerable.harmonics import STRATEGIES, HarmonicSpec, choose_harmonics
+from steerpoint.steerable.noise import Noise
+from steerpoint.steerable.patterns import AnalyticPattern, make_pattern
+from steerpoint.steerable.templates import ArmsTemplate, TemplateLike
+
+INTERVAL_95 = 1.96
+_SNR_MARGIN = 3  # this far above the threshold, noise almost never pushes a pattern below it
+_ANGLE, _AMPLITUDE, _CENTRE = 0, 1, slice(2, 4)  # rows of the Fisher matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A pattern, its background and a detector. Fields are named as in `measure` and `crlb`."""
+
+    template: TemplateLike
+    radius: float
+    noise: Noise
+    shape: dict[str, float] = field(default_factory=dict)
+    profile: str | None = None
+    scales: Any = None
+    harmonics: HarmonicSpec = None
+    fit_centre: bool = True
+
+    @cached_property
+    def options(self) -> dict[str, Any]:
+        """The arguments of `measure` that this design sets. An analytic pattern becomes an array."""
+        radius = checked_number("radius", self.radius, limits.MIN_RADIUS, limits.MAX_RADIUS)
+        pattern = make_pattern(self.template, **self.shape)
+        template = (
+            pattern.image(math.ceil(radius) + 6) if isinstance(pattern, AnalyticPattern) else self.template
+        )
+        return {
+            "template": template,
+            "radius": radius,
+            "line_width": pattern.line_width if isinstance(pattern, ArmsTemplate) else None,
+            "profile": self.profile,
+            "scales": self.scales,
+            "harmonics": self.harmonics,
+            "fit_centre": self.fit_centre,
+        }
+
+    def estimator(self, **changes: Any) -> Any:
+        """The estimator that `measure` builds when it is told the noise, with these arguments changed."""
+        given = self.options | changes
+        options = checked_options(given["radius"], given["line_width"], None, "bright", self.noise)
+        detector = detectors.checked_detector(
+            given["profile"], given["harmonics"], given["scales"], self.noise
+        )
+        plan = template_plan(
+            given["template"], (limits.MAX_TEMPLATE_SIDE,) * 2, options, detector, self.fit_centre
+        )
+        return plan.estimator_for(Sizes(given["radius"], plan.options.line_width or 0))
+
+
+def fisher_by_harmonic(model: Model, noise: Noise) -> np.ndarray:
+    """Each harmonic's Fisher matrix at amplitude 1, over angle, amplitude, centre y and x, and width."""
+    one, root_weights = np.ones((1, 1)), model.variances(noise)[None] ** -0.5
+    unit = root_weights.max()  # the rows are single precision
+    rung = ladder_step(np.zeros(1))
+    rows = derivatives(model, 0 * one, one, rung, (root_weights / unit).astype(np.float32))[:, :-1]
+    harmonics = model.bank.harmonics
+    each = [gram(rows.compress(harmonics == n, axis=2))[0] for n in range(harmonics.max() + 1)]
+    return np.array(each, dtype=float) * unit**2
+
+
+class Forecast:
+    """Errors are standard deviations in degrees, for a pattern whose contrast is 1 grey level.
+
+    They are inversely proportional to the contrast, which is the brightness of an arm or the
+    largest value of an array.
+    """
+
+    def __init__(self, design: Design) -> None:
+        chosen = design.estimator()
+        self.model: Model = chosen.model
+        self.period_deg: float = chosen.period_deg
+        self.harmonics = [int(n) for n in np.unique(self.model.bank.harmonics) if n]
+        self.design = design if design.harmonics is None else replace(design, harmonics=self.harmonics)
+        template = self.model.template
+        self.peak = 1.0 if isinstance(template, ArmsTemplate) else float(np.abs(template.values).max())
+        self._fisher = fisher_by_harmonic(design.estimator(harmonics=None).model, design.noise) / self.peak**2
+
+        # The general detector finds the centre, whichever filters then give the angle.
+        general = design.estimator(profile=None, scales=None, harmonics=None).model
+        joint = fisher_by_harmonic(general, design.noise).sum(axis=0) / self.peak**2
+        joint[_CENTRE, _CENTRE] += 1e-4 * np.trace(joint[_CENTRE, _CENTRE]) * np.eye(2)  # a line can slide
+        self._joint_covariance = np.linalg.inv(joint)
+
+    @property
+    def information(self) -> np.ndarray:
+        """The Fisher information of each harmonic from 0, in rad⁻²."""
+        return self._fisher[:, _ANGLE, _ANGLE]
+
+    @property
+    def crlb_deg(self) -> float:
+        return math.degrees(self.information[self.harmonics].sum() ** -0.5)
+
+    @property
+    def error_deg(self) -> float:
+        """The bound, plus what a fitted centre adds."""
+        return self._error_with(self.harmonics)
+
+    def _error_with(self, harmonics: list[int]) -> float:
+        fisher = self._fisher[harmonics].sum(axis=0)
+        if fisher[_ANGLE, _ANGLE] < 1e-5 * self.information.sum():
+            return math.inf
+        variance = 1 / fisher[_ANGLE, _ANGLE]
+        if self.design.fit_centre:
+            # A centre that is off by d turns the angle by turn · d, and both errors share one noise.
+            turn, covariance = fisher[_ANGLE, _CENTRE] * variance, self._joint_covariance
+            variance -= turn @ (covariance[_CENTRE, _CENTRE] @ turn + 2 * covariance[_CENTRE, _ANGLE])
+            variance = max(variance, covariance[_ANGLE, _ANGLE])
+        return math.degrees(math.sqrt(variance))
+
+    def error_curves(self) -> dict[str, np.ndarray]:
+        """For each strategy, the error with 1, 2, ... harmonics, for as many as can be resolved."""
+        symmetry, highest = self.model.template.symmetry, len(self.information) - 1
+        curves = {}
+        for strategy in STRATEGIES:
+            counts = range(1, highest // (symmetry if strategy == "fold" else 1) + 1)
+            sets = (choose_harmonics(f"{strategy}:{n}", self.information, symmetry) for n in counts)
+            curves[strategy] = np.array([self._error_with(list(harmonics)) for harmonics in sets])
+        return curves
+
+    @property
+    def least_contrast(self) -> float:
+        """Below this, some patterns are lost in the noise, and the predicted error no longer holds."""
+        overall = math.sqrt(self._joint_covariance[_AMPLITUDE, _AMPLITUDE])
+        in_filters = self._fisher[self.harmonics, _AMPLITUDE, _AMPLITUDE].sum() ** -0.5
+        return max(
+            (rigid.LEAST_SNR + _SNR_MARGIN) * overall, (detectors.LEAST_SNR + _SNR_MARGIN) * in_filters
+        )
+
+    def contrast_for(self, interval_deg: float) -> float:
+        """The contrast at which the 95% interval is ± this, and the pattern stands out from the noise."""
+        return max(INTERVAL_95 * self.error_deg / interval_deg, self.least_contrast)
+
+    def pictures(self) -> tuple[np.ndarray, np.ndarray]:
+        """The template, and its projection on the detector's filters; NaN outside the radius."""
+        radius = self.design.radius
+        dy, dx = np.meshgrid(*[np.linspace(-radius, radius, 81)] * 2, indexing="ij")
+        projection = (self.model.bank.sample(dy, dx).conj() @ self.model.pattern).real.reshape(dy.shape)
+        inside = np.where(np.hypot(dy, dx) <= radius, 1, np.nan)
+        return self.model.template.render(dy, dx) * inside, projection * inside
