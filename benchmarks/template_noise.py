@@ -23,13 +23,9 @@ def templates(scene, rng):
     yield "no noise", steerpoint.cut_template(scene.clean, **example)
     single = steerpoint.cut_template(scene.image, **example)
     yield "one example", single
-    points = clicks(scene, rng)
-    yield "average of 20", steerpoint.average_template(scene.image, points[:20], single)
-    for count in (20, 100):
-        yield (
-            f"{count}, mirror",
-            steerpoint.average_template(scene.image, points[:count], single, mirror=True),
-        )
+    points = clicks(scene, rng)[:20]
+    yield "average of 20", steerpoint.average_template(scene.image, points, single)
+    yield "20, mirror", steerpoint.average_template(scene.image, points, single, mirror=True)
 
 
 def main(photons):
