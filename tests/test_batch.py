@@ -1,16 +1,20 @@
+import socket
 import subprocess
 import sys
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
 import tifffile
 import zarr
+from click.testing import CliRunner
 from drawn_images import CENTRES, SIZES, drawn, off_by, write_points
 
 import steerpoint
 from steerpoint import Settings, measure_files
 from steerpoint.batch import tasks
+from steerpoint.cli import main
 
 SETTINGS = Settings(**SIZES)
 
@@ -102,6 +106,24 @@ def test_scenes_and_pixel_sizes_reach_the_table(tmp_path):
     assert "--scene" in results.failures["a.ome.tif"]
 
 
+def test_a_time_lapse_that_spans_files_is_measured_once(tmp_path):
+    planes = "".join(
+        f'<TiffData FirstT="{t}" PlaneCount="1"><UUID FileName="t{t}.ome.tif">urn:uuid:{t}</UUID></TiffData>'
+        for t in (0, 1)
+    )
+    sizes = 'DimensionOrder="XYCZT" Type="uint16" SizeX="131" SizeY="65" SizeC="1" SizeZ="1" SizeT="2"'
+    for t in (0, 1):
+        xml = f'<OME UUID="urn:uuid:{t}"><Image><Pixels {sizes}>{planes}</Pixels></Image></OME>'
+        tifffile.imwrite(tmp_path / f"t{t}.ome.tif", drawn(40 * t), description=xml, metadata=None)
+    write_points(tmp_path / "p.csv", [[0, 30, 30], [1, 30, 30]])
+    table = measure_files(tmp_path, SETTINGS, points=tmp_path / "p.csv").table
+    assert table["file"].tolist() == ["t0.ome.tif"] * 2
+    assert off_by(table, [0, 40]) < 1
+    (tmp_path / "t1.ome.tif").unlink()
+    with pytest.raises(ValueError, match="planes are missing"):
+        steerpoint.read_image(tmp_path / "t0.ome.tif")
+
+
 def test_only_the_chunks_near_the_points_of_a_huge_image_are_read(tmp_path, monkeypatch):
     array = zarr.create_array(tmp_path / "a.zarr", shape=(40_000, 40_000), chunks=(500, 500), dtype="u2")
     corners = 3500 * np.arange(1, 6) + 200
@@ -158,6 +180,15 @@ def test_an_interrupted_run_resumes_and_notices_changes(folder, monkeypatch):
     assert len(run()) == len(measured) == 3
 
 
+def test_a_scheduler_that_does_not_answer_is_named(folder):
+    pytest.importorskip("distributed")
+    with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "200ms"}):
+        ours.bind(("127.0.0.1", 0))  # held, and not listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=f"Cannot reach a Dask scheduler at {address}"):
+            measure_files(folder / "images", SETTINGS, scheduler=address)
+
+
 @pytest.fixture
 def cluster():
     """A scheduler on loopback with no dashboard, and the processes of its two workers."""
@@ -186,10 +217,6 @@ def cluster():
 
 
 def test_a_cluster_gives_the_same_results_also_when_a_worker_is_ended(tmp_path, cluster):
-    from click.testing import CliRunner
-
-    from steerpoint.cli import main
-
     local, workers = cluster
     path, points = time_lapse(tmp_path / "t.tif", range(60)), tmp_path / "p.csv"
     write_points(points, [[frame, *centre] for frame in range(60) for centre in CENTRES])

@@ -1,6 +1,9 @@
 import os
+import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,7 @@ import steerpoint
 from steerpoint.cli import main, values
 
 FLAGS = "--radius 12 --line-width 2.8"
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 @pytest.fixture(autouse=True)
@@ -167,3 +171,20 @@ def test_frames_are_numbers_and_ranges_with_both_ends():
     assert values.frames("7, 0-2,10-20/5") == [7, 0, 1, 2, 10, 15, 20]
     with pytest.raises(ValueError, match="'5-2'"):
         values.frames("5-2")
+
+
+def test_the_manual_lists_every_flag():
+    page = (DOCS / "command.md").read_text("utf-8")
+    flags = {
+        flag for option in main.commands["measure"].params for flag in option.opts + option.secondary_opts
+    }
+    assert set(re.findall(r"`(--?[a-z-]+)`", page)) == flags - {"images"}
+
+
+def test_the_examples_about_files_run(folder, sample_data):
+    shutil.copytree(sample_data, folder / "sample_data")
+    examples = dict(re.findall(r"```(\w+)\n(.*?)```", (DOCS / "files.md").read_text("utf-8"), re.DOTALL))
+    exec(examples["python"], {})
+    assert set(pd.read_excel("results.xlsx")["frame"]) == {0, 1}
+    (folder / "example.json").write_text(examples["json"])
+    assert steerpoint.Settings.load("example.json").channel == "ZO-1"

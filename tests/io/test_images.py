@@ -153,6 +153,12 @@ def test_a_print_resolution_is_no_pixel_size(tmp_path, unit, count, size):
     assert read_image(tmp_path / "a.tif").pixel_size == size
 
 
+def test_unequal_pixel_sides_with_no_unit_are_not_passed_over(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", PLANE, imagej=True, resolution=(1, 2))
+    with pytest.warns(UserWarning, match="0.5 by 1 with no unit"):
+        assert read_image(tmp_path / "a.tif").pixel_size is None
+
+
 def test_each_series_is_a_scene(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
         file.write(PLANE, metadata={"Name": "left"})

@@ -28,12 +28,19 @@ class Plane:
     points: pd.DataFrame | None  # y and x, indexed by each point's place in its file
 
 
-def plan_file(name: str, path: Path, settings: Settings, points_of: PointsOf | None) -> list[Plane]:
-    """The planes to measure, in every scene unless the settings choose one. No pixels are kept."""
+def plan_file(
+    name: str, path: Path, settings: Settings, points_of: PointsOf | None, in_run: set[Path]
+) -> list[Plane]:
+    """The planes to measure, in every scene unless the settings choose one. No pixels are kept.
+
+    `in_run` holds the resolved paths of all the images, so that a scene that spans files is measured once.
+    """
     file, planes = ImageFile(path), []
     stamp = file_stamp(path)
     for scene in range(len(file.scene_names)) if settings.scene is None else [settings.scene]:
         image = file.read(replace(settings, scene=scene))
+        if file.home(image.scene) != path.resolve() and file.home(image.scene) in in_run:
+            continue
         chosen = replace(settings, scene=image.scene, channel=image.channel)
         source = Source(name, image.scene, path, settings.pixel_size or image.pixel_size)
         sizes = dict(zip(image.axes[:-2], image.pixels.shape, strict=False))

@@ -61,9 +61,11 @@ def measure_files(
 
     planes: list[Plane] = []
     failures: dict[str, str] = {}
-    for name, path in find_images(images).items():
+    paths = find_images(images)
+    in_run = {path.resolve() for path in paths.values()}
+    for name, path in paths.items():
         try:
-            planes += plan_file(name, path, settings, points_of)
+            planes += plan_file(name, path, settings, points_of, in_run)
         except (ValueError, OSError, ImportError) as error:
             failures[name] = describe_error(error)
 

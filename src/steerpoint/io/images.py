@@ -118,12 +118,17 @@ class ImageFile:
             self._scenes = _scenes(self.path)
             if not self._scenes:
                 raise ValueError("it holds no image")
+        self._opened: dict[int, Scene] = {}
         self.scene_names = tuple(name for name, _ in self._scenes)
 
     def channel_names(self, scene: int, axes: str | None = None) -> tuple[str, ...]:
         """A name, perhaps empty, for each channel of a scene."""
         opened = self._open(scene)
         return _channel_names(opened, self._letters(opened, axes))
+
+    def home(self, scene: int) -> Path:
+        """The file that a scene starts in. Every file of a multi-file OME-TIFF offers all the scenes."""
+        return self._open(scene).home or self.path.resolve()
 
     def read(self, settings: Settings) -> Image:
         """The scene, channel and z that `settings` choose."""
@@ -163,11 +168,13 @@ class ImageFile:
         return Image(self.path, number, channel, settings.z, *described, pixels, layout, coarser)
 
     def _open(self, number: int) -> Scene:
+        if number in self._opened:
+            return self._opened[number]
         with reading(self.path.name):
             scene = self._scenes[number][1]()
             if len(scene.source.shape) < 2 or np.dtype(scene.source.dtype).kind not in "buif":
                 raise ValueError(f"it holds {scene.source.dtype} of shape {scene.source.shape}")
-        return scene
+        return self._opened.setdefault(number, scene)
 
     def _letters(self, scene: Scene, given: str | None) -> str:
         """Each axis as T, Z, C, S, Y or X, or as "1" if it has one place only."""

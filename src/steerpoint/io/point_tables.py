@@ -33,7 +33,7 @@ _SUMMARY_ROWS = {"mean", "sd", "min", "max", "total", "sum", "average"}
 
 
 def table_points(path: Path, columns: Sequence[str] | None, count_from: int | None) -> pd.DataFrame:
-    """Columns y and x, and those of frame, z, scene, file and axis_0, axis_1, ... that the table has.
+    """Columns y and x, and those of frame, z, scene, file and plane_0, plane_1, ... that the table has.
 
     Planes count from 0. `attrs["unit"]` is the unit that the table gives for (y, x), or None.
     """
@@ -126,7 +126,7 @@ def _find_columns(header: list[str]) -> dict[str, tuple[int, str | None]]:
         axes = [column[2:] for column in sorted(numbered) if column[0]]
     else:
         axes = []
-    return found | {f"axis_{n}": column for n, column in enumerate(axes)}
+    return found | {f"plane_{n}": column for n, column in enumerate(axes)}
 
 
 def _counts_from_one(header: list[str]) -> bool:

@@ -81,7 +81,7 @@ def place_points(
     if "stack_index" in points and points["stack_index"].notna().any():
         points["z"] = points.get("z", points["stack_index"]).fillna(points["stack_index"])
     planes = [column for column in ("frame", "z") if column in points]
-    return points[[*planes, *points.filter(like="axis_"), "y", "x"]]
+    return points[[*planes, *points.filter(like="plane_"), "y", "x"]]
 
 
 def _belonging(points: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
@@ -181,7 +181,7 @@ def _in_planes(points: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
 def _plane_coordinates(points: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
     """The columns frame and z, from whichever way the file names planes."""
     given = points.filter(["frame", "z"]).replace([np.inf, -np.inf], -1)
-    numbered = points.filter(like="axis_")
+    numbered = points.filter(like="plane_")
     if numbered.shape[1]:
         # The axes are those that the viewer showed: the file's, with or without its channels.
         stored = "".join(axis for axis, _ in image.layout)

@@ -10,7 +10,14 @@ import numpy as np
 import zarr
 
 from steerpoint.io.archives import check_archive
-from steerpoint.io.formats.scene import UNKNOWN_AXIS, Scene, Scenes, unlabelled_axes, valid_pixel_size
+from steerpoint.io.formats.scene import (
+    UNKNOWN_AXIS,
+    Scene,
+    Scenes,
+    unlabelled_axes,
+    valid_pixel_size,
+    warn_if_unequal,
+)
 from steerpoint.io.units import micrometres
 
 _METADATA_FILES = ("zarr.json", ".zgroup", ".zarray")
@@ -63,9 +70,12 @@ def _multiscale(group: Any, attributes: dict[str, Any]) -> Scene:
         letter: step * (micrometres(axis.get("unit")) or 0)
         for letter, axis, step in zip(letters, axes, scale, strict=True)
     }
+    pixel_size = valid_pixel_size(sides.get("Y"), sides.get("X"))
+    if pixel_size is None:
+        warn_if_unequal(scale[-2], scale[-1], "This Zarr image")
     names = tuple(channel.get("label", "") for channel in attributes.get("omero", {}).get("channels", []))
     coarser = tuple(group[level["path"]] for level in pyramid["datasets"][1:] if level["path"] in group)
-    return Scene(array, letters, valid_pixel_size(sides.get("Y"), sides.get("X")), names, coarser)
+    return Scene(array, letters, pixel_size, names, coarser)
 
 
 def _letter(axis: dict[str, str]) -> str:

@@ -1,8 +1,10 @@
 """What every reader returns."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 UNKNOWN_AXIS = "Q"
@@ -17,6 +19,7 @@ class Scene:
     pixel_size: tuple[float, float] | None = None  # (y, x) in µm
     channel_names: tuple[str, ...] = ()
     coarser: tuple[Any, ...] = ()  # the lower levels of a pyramid, for display
+    home: Path | None = None  # where a data set spans several files, the one that holds the first plane
 
 
 Scenes = list[tuple[str, Callable[[], Scene]]]  # each scene's name, and the function that opens it
@@ -33,3 +36,13 @@ def valid_pixel_size(y: float | None, x: float | None) -> tuple[float, float] | 
     if y is None or x is None or not (0 < y < math.inf and 0 < x < math.inf):
         return None
     return float(y), float(x)
+
+
+def warn_if_unequal(y: float, x: float, name: str) -> None:
+    """For pixel sides that come with no unit. They are no pixel size, but unequal ones change the angles."""
+    if valid_pixel_size(y, x) and not math.isclose(y, x, rel_tol=1e-3):
+        warnings.warn(
+            f"{name} gives pixels of {y:g} by {x:g} with no unit of length, so they are taken as square. "
+            "For angles in the specimen, give --pixel-size.",
+            stacklevel=2,
+        )

@@ -12,7 +12,7 @@ import numpy as np
 import tifffile
 
 from steerpoint.io.formats.pictures import picture_scenes
-from steerpoint.io.formats.scene import Scene, Scenes, unlabelled_axes, valid_pixel_size
+from steerpoint.io.formats.scene import Scene, Scenes, unlabelled_axes, valid_pixel_size, warn_if_unequal
 from steerpoint.io.units import micrometres
 
 _CUT_SHORT = "the file is cut short"
@@ -89,7 +89,8 @@ def _scene(tiff: tifffile.TiffFile, series: Any, ome: ElementTree.Element | None
         for axis in "YX"
     )
     names = tuple(channel.get("Name", "") for channel in ome.findall("{*}Channel"))
-    return Scene(source, axes, valid_pixel_size(y, x), names, tuple(coarser))
+    home = Path(series.pages[0].parent.filehandle.path).resolve()
+    return Scene(source, axes, valid_pixel_size(y, x), names, tuple(coarser), home)
 
 
 def _tagged_pixel_size(tiff: tifffile.TiffFile, page: Any) -> tuple[float, float] | None:
@@ -103,7 +104,8 @@ def _tagged_pixel_size(tiff: tifffile.TiffFile, page: Any) -> tuple[float, float
     x_length, y_length = (micrometres(unit) or 0 for unit in (x_unit, imagej.get("yunit", x_unit)))
     x_count, y_count = (count or math.nan for count in page.resolution)
     typed_by_user = "unit" in imagej and x_unit != "inch"
-    if not typed_by_user and x_length / x_count > _PRINTER_PIXEL_UM:
+    if not x_length or (not typed_by_user and x_length / x_count > _PRINTER_PIXEL_UM):
+        warn_if_unequal(1 / y_count, 1 / x_count, tiff.filename)
         return None
     return valid_pixel_size(y_length / y_count, x_length / x_count)
 
