@@ -3,6 +3,7 @@
 from steerpoint.batch import measure_files
 from steerpoint.design.crlb import crlb, wavelet_crlb
 from steerpoint.design.trend import crlb_trend
+from steerpoint.estimate.detection import detect
 from steerpoint.estimate.examples import average_template, cut_template
 from steerpoint.estimate.measurement import measure, measure_arms
 from steerpoint.estimate.summary import summarize
@@ -23,6 +24,7 @@ __all__ = [
     "crlb",
     "crlb_trend",
     "cut_template",
+    "detect",
     "measure",
     "measure_arms",
     "measure_files",

@@ -48,9 +48,11 @@ def likely_peaks(amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return row, order[row, rank]
 
 
-def coarse_model(template: Template, geometry: Geometry) -> tuple[Model, np.ndarray]:
+def coarse_model(
+    template: Template, geometry: Geometry, band_times_radius: float
+) -> tuple[Model, np.ndarray]:
     """The template in a bank of few filters, and weights that fade out at the end of its band."""
-    band = min(geometry.band, COARSE_BAND_TIMES_RADIUS / geometry.radius)
+    band = min(geometry.band, band_times_radius / geometry.radius)
     bank = general_bank(Disc(geometry.radius, max(0.85 * np.pi / band, geometry.disc.spacing)), band)
     model = Model(template, replace(geometry, sigma=max(geometry.sigma, 2.0 / band)), bank)
     extra_blur = model.geometry.sigma**2 - geometry.sigma**2
@@ -69,7 +71,7 @@ class Search:
     """Steerable matched filters about each place that a click may have missed."""
 
     def __init__(self, template: Template, geometry: Geometry, move: bool) -> None:
-        model, weights = coarse_model(template, geometry)
+        model, weights = coarse_model(template, geometry, COARSE_BAND_TIMES_RADIUS)
         self.sigma = model.geometry.sigma
         step = min(1.3 * self.sigma, 0.7 * geometry.miss)
         lattice = np.mgrid[-2:3, -2:3].reshape(2, -1).T * step

@@ -1,5 +1,6 @@
 """Estimates the line width and a good radius from an image's own ridges."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,14 +41,27 @@ def size_region(shape: tuple[int, ...], place: Any) -> tuple[int, int]:
     return y, x
 
 
-def region_pixels(plane: Any, near: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The pixels of the region about a place, or about the plane's middle, and its top left corner."""
-    region = size_region(plane.shape, np.divide(plane.shape, 2) if near is None else near)
+def _busiest_place(plane: Any) -> tuple[int, int]:
+    """Of a few places spread over a large plane, the one with the most contrast."""
+    rows, columns = (
+        np.linspace(0, side, 2 * min(count, 4) + 1, dtype=int)[1::2].tolist()
+        for side, count in zip(plane.shape, _region_counts(plane.shape), strict=True)
+    )
+
+    def contrast(place: tuple[int, int]) -> float:
+        crop = np.asarray(plane[place[0] : place[0] + 256, place[1] : place[1] + 256], float)
+        return float(np.nan_to_num(crop, posinf=0, neginf=0).std())
+
+    return max(itertools.product(rows, columns), key=contrast)
+
+
+def _region_pixels(plane: Any, near: Any) -> np.ndarray:
+    region = size_region(plane.shape, _busiest_place(plane) if near is None else near)
     rows, columns = (
         slice(side * index // count, side * (index + 1) // count)
         for index, side, count in zip(region, plane.shape, _region_counts(plane.shape), strict=True)
     )
-    return np.asarray(plane[rows, columns], float), np.array([rows.start, columns.start])
+    return np.asarray(plane[rows, columns], float)
 
 
 def _binned(pixels: np.ndarray, factor: int) -> np.ndarray:
@@ -59,7 +73,7 @@ def _binned(pixels: np.ndarray, factor: int) -> np.ndarray:
 
 def _sample(plane: Any, near: Any, options: Options) -> np.ndarray:
     """The busiest part of the region, on square pixels, with lines bright."""
-    pixels = region_pixels(plane, near)[0]
+    pixels = _region_pixels(plane, near)
     if not (finite := np.isfinite(pixels)).all():
         pixels = fill_missing(pixels, ~finite)
     if pixels.size > SAMPLE_SIDE**2 and min(pixels.shape) >= 16:
@@ -119,8 +133,11 @@ def _across(
 
 
 def _half_maximum_width(pixels: np.ndarray, places: np.ndarray, steps: np.ndarray, scale: float) -> float:
+    """Crests are found where noise happens to help, so the profile is read a little further along."""
     distances = np.linspace(0, 3 * scale + 1, 25)
-    profile = np.median(_across(pixels, places, steps, distances, 3), axis=0)
+    along = (1.5 * scale + 1) * np.stack([steps[1], -steps[0]])
+    profiles = _across(pixels, np.c_[places + along, places - along], np.tile(steps, 2), distances, 3)
+    profile = np.sort(profiles, axis=0)[len(profiles) // 10 : -len(profiles) // 10].mean(axis=0)
     profile = np.minimum.accumulate(profile)
     return 2 * float(np.interp(-(profile[0] + profile[-1]) / 2, -profile, distances))
 

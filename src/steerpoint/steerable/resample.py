@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
 from scipy.special import i0
 
 TAPS = 5  # half the kernel's length, in units of the coarser of the two spacings
@@ -14,12 +15,30 @@ def reach(spacing: float, pitch: float) -> float:
     return TAPS * max(spacing, pitch)
 
 
+def _kernel(distance: np.ndarray) -> np.ndarray:
+    """A Kaiser-windowed sinc that sums to 1 along the last axis."""
+    near = np.abs(distance) < TAPS
+    weights = np.zeros(distance.shape)
+    weights[near] = np.sinc(distance[near]) * (
+        i0(KAISER_BETA * np.sqrt(1 - (distance[near] / TAPS) ** 2)) - 1
+    )
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
 def interpolation_matrix(targets: np.ndarray, sources: np.ndarray, spacing: float) -> np.ndarray:
     """Weights of shape (*targets.shape, sources) that keep what a grid of this spacing can hold."""
-    distance = (targets[..., None] - sources) / spacing
-    window = i0(KAISER_BETA * np.sqrt(np.maximum(1 - (distance / TAPS) ** 2, 0))) - 1
-    weights = np.sinc(distance) * window
-    return weights / weights.sum(axis=-1, keepdims=True)
+    return _kernel((targets[..., None] - sources) / spacing)
+
+
+def sparse_matrix(targets: np.ndarray, count: int, spacing: float) -> sparse.csr_array:
+    """The same for many targets among pixels 0 to count - 1. Past those, the end pixels repeat."""
+    half = int(np.ceil(TAPS * spacing))
+    sources = np.floor(targets).astype(int)[:, None] + np.arange(1 - half, half + 1)
+    weights = _kernel((targets[:, None] - sources) / spacing).astype(np.float32)
+    starts = 2 * half * np.arange(len(targets) + 1)
+    return sparse.csr_array(
+        (weights.ravel(), np.clip(sources, 0, count - 1).ravel(), starts), (len(targets), count)
+    )
 
 
 class AxisResampler:

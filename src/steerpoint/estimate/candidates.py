@@ -1,0 +1,156 @@
+"""Places in a tile that may hold a junction of any shape, or a template.
+
+A candidate's `evidence` is 1 where noise alone would hardly ever give as much. Among many clear
+candidates less is enough, down to its `least_evidence`.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.special import ndtr
+
+from steerpoint.estimate.model import Geometry
+from steerpoint.estimate.rigid import RigidEstimator
+from steerpoint.estimate.search import coarse_model, matched_filters, steering_table
+from steerpoint.estimate.table import Status
+from steerpoint.estimate.tiles import FAINTEST, SIDE, Tile, Tiling, filter_spectra
+from steerpoint.estimate.windows import read_windows
+from steerpoint.steerable.templates import Template
+
+
+@dataclass
+class Candidates:
+    places: np.ndarray
+    height: np.ndarray  # decides between candidates of one junction
+    evidence: np.ndarray
+    least_evidence: np.ndarray
+    clear: np.ndarray  # whether it counts towards its neighbours' prior odds
+
+
+class Finder(Protocol):
+    tiling: Tiling
+    separation: float  # candidates that are closer are one junction
+
+    def __call__(self, tile: Tile) -> Candidates: ...
+
+
+class JunctionFinder:
+    """A junction is where three arms leave one place, so its response is that of the third-best direction.
+
+    An arm must be a ridge both near the centre and far from it, which a bright spot or a passing line is not.
+    """
+
+    ZONES = ((0.05, 0.42), (0.42, 0.85))  # near and far, in radii
+    DIRECTIONS = 48
+    APART = 4  # directions within which only the best counts: 30 degrees
+    CERTAIN, CLEAR, LEAST = 2.7, 1.8, 1.1  # the response over the local RMS of one arm's filter
+    SKEW = (0.35, 0.6)  # of that filter nearby: noise stays below the first, tissue above the second
+
+    def __init__(self, geometry: Geometry) -> None:
+        sigma = max(geometry.sigma, geometry.radius / 9, 0.8 * geometry.aspect)
+        spacing = max(sigma / 1.2, min(geometry.aspect, 1))
+        self.sigma, self.radius = sigma / spacing, geometry.radius / spacing
+        half = int(np.ceil(max(self.radius, 4 * self.sigma) + self.sigma))
+        self.tiling = Tiling(geometry, spacing, half + int(2.5 * self.radius) + 3)
+        self.separation = 0.33 * geometry.radius
+        self.zones = [self._steerable(zone, half) for zone in self.ZONES]
+
+    def _steerable(self, zone: tuple[float, float], half: int) -> tuple[np.ndarray, np.ndarray]:
+        """The harmonics of a ridge filter over this stretch of an arm, and the table that steers them."""
+        angles = np.linspace(0, 2 * np.pi, self.DIRECTIONS, endpoint=False)
+        dy, dx = np.mgrid[-half : half + 1, -half : half + 1] / self.sigma
+        cosine, sine = np.cos(angles)[:, None, None], np.sin(angles)[:, None, None]
+        along, across = dx * cosine - dy * sine, dx * sine + dy * cosine
+        start, stop = np.multiply(zone, self.radius / self.sigma)
+        stretch = ndtr(1.5 * (along - start)) - ndtr(1.5 * (along - stop))
+        line, surround = (stretch * np.exp(-((across / width) ** 2) / 2) for width in (1, 1.6))
+        kernels = line - surround * line.sum(axis=(1, 2), keepdims=True) / surround.sum(
+            axis=(1, 2), keepdims=True
+        )
+        harmonics = fft.rfft(kernels / (kernels[0] * line[0]).sum(), axis=0, norm="forward")
+        harmonics[1:] *= 2
+        energy = np.cumsum((np.abs(harmonics) ** 2).sum(axis=(1, 2)))
+        kept = harmonics[: np.searchsorted(energy, 0.995 * energy[-1]) + 1]
+        parts = np.stack([kept.real, kept.imag], axis=1).reshape(-1, *dy.shape)
+        return filter_spectra(parts), np.ascontiguousarray(steering_table(np.arange(len(kept)), angles).T)
+
+    def _third_peak(self, arms: np.ndarray) -> np.ndarray:
+        """The third-highest local maximum along the first axis, which is circular."""
+        highest = np.concatenate([arms[-self.APART :], arms, arms[: self.APART]])
+        for step in (1, 2, 4, 1):  # a running maximum over 2 APART + 1 directions
+            highest = np.maximum(highest[step:], highest[:-step])
+        peaks = (arms * (arms >= highest)).reshape(-1, self.APART, arms.shape[1]).max(axis=1)
+        first, second, third = np.zeros((3, arms.shape[1]), np.float32)
+        for peak in peaks:
+            third = np.maximum(third, np.minimum(second, peak))
+            second = np.maximum(second, np.minimum(first, peak))
+            first = np.maximum(first, peak)
+        return third
+
+    def __call__(self, tile: Tile) -> Candidates:
+        shares = [tile.filtered(filters).reshape(len(filters), -1) for filters, _ in self.zones]
+        maps = np.empty((3, SIDE**2), np.float32)
+        for start in range(0, SIDE**2, 2048):
+            part = slice(start, start + 2048)
+            near, far = (
+                steering @ share[:, part] for (_, steering), share in zip(self.zones, shares, strict=True)
+            )
+            whole, both = (near + far) / 2, near * far
+            maps[0, part] = np.sqrt(self._third_peak(np.maximum(both, 0) * (whole > 0)))
+            maps[1, part], maps[2, part] = (whole * whole).mean(axis=0), (whole * both).mean(axis=0)
+        third, square, cube = maps.reshape(3, SIDE, SIDE)
+        response = ndimage.gaussian_filter(third, 0.6 * self.sigma, truncate=3)
+        rms = np.sqrt(ndimage.gaussian_filter(square, self.radius, truncate=2.5)) + FAINTEST
+        skew = ndimage.gaussian_filter(cube, self.radius, truncate=2.5) / rms**3
+        least = np.interp(skew, self.SKEW, (self.CERTAIN, self.LEAST))
+        index, places = self.tiling.peaks(tile, response, response > 0.65 * least * rms)
+        contrast = response[index] / rms[index]
+        clear = contrast > np.maximum(self.CLEAR, 1.6 * least[index])
+        return Candidates(
+            places, response[index] * tile.scale, contrast / self.CERTAIN, least[index] / self.CERTAIN, clear
+        )
+
+
+class TemplateFinder:
+    """The whitened steerable matched filter over all angles. Each of its peaks is then fitted."""
+
+    BAND_TIMES_RADIUS = 17
+    WORTH_FITTING = 3.0  # the response over its local RMS
+    CERTAIN, CLEAR, LEAST = 7.0, 6.0, 4.5  # the fit's snr
+
+    def __init__(self, template: Template, geometry: Geometry, dark: bool) -> None:
+        self.estimator, self.dark = RigidEstimator(template, geometry, None, move=True), dark
+        model, weights = coarse_model(template, geometry, self.BAND_TIMES_RADIUS)
+        disc = model.bank.disc
+        side = len(disc.grid())
+        self.window = 2 * round(geometry.radius / disc.spacing) + 1
+        self.tiling = Tiling(geometry, disc.spacing, side // 2 + self.window + 1)
+        self.separation = 0.5 * geometry.radius
+        harmonics, combine = matched_filters(model, weights, model.pattern)
+        kernels = (model.bank.matrix.view(np.complex64) @ combine).view(np.float32).T
+        period = 2 * np.pi / template.symmetry
+        angles = np.linspace(0, period, 4 * max(round(harmonics[-1] * period / 8), 2), endpoint=False)
+        steering = steering_table(harmonics, angles)
+        used = kernels.any(axis=1)
+        self.filters = filter_spectra(kernels[used].reshape(-1, side, side))
+        self.steering = np.ascontiguousarray(steering[used].T)
+
+    def __call__(self, tile: Tile) -> Candidates:
+        amplitudes = self.steering @ tile.filtered(self.filters).reshape(len(self.filters), -1)
+        response = amplitudes.max(axis=0).reshape(SIDE, SIDE)
+        square = np.einsum("ij,ij->j", amplitudes, amplitudes).reshape(SIDE, SIDE) / len(amplitudes)
+        power = ndimage.uniform_filter(square, 2 * self.window - 1)
+        index, places = self.tiling.peaks(tile, response, response**2 > self.WORTH_FITTING**2 * power)
+        if not len(places):
+            return Candidates(places, *np.empty((3, 0)), np.empty(0, bool))
+
+        geometry = self.tiling.geometry
+        windows = read_windows(tile.pixels, places - tile.origin, geometry, self.dark)
+        (outcome,) = self.estimator(windows)
+        snr, status = outcome.errors.snr[:, 0], outcome.status[:, 0]
+        kept = (status != Status.poor_fit) & (snr > 0.65 * self.LEAST)
+        places = (tile.origin + windows.middles + outcome.fits.centres / self.tiling.pitch)[kept]
+        least = np.full(len(places), self.LEAST / self.CERTAIN)
+        return Candidates(places, snr[kept], snr[kept] / self.CERTAIN, least, snr[kept] > self.CLEAR)
