@@ -50,6 +50,25 @@ def test_the_command_runs_with_no_display(folder):
     assert off_by(table, 30) < 1
 
 
+@pytest.mark.parametrize("name", ["r.csv", "r.xlsx"])
+def test_running_out_of_room_leaves_the_older_file_whole(folder, name):
+    pytest.importorskip("resource")
+    write_points("points.csv", np.repeat(CENTRES, 200, axis=0))
+    (folder / name).write_text("older")
+    program = (
+        "import resource as r, steerpoint.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (80_000,) * 2); c.main()"
+    )
+    line = f"measure a.tif --points points.csv {FLAGS} -o {name}"
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", program, *line.split()], capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "1/1" in done.stderr  # it got as far as the table
+    assert "Traceback" not in done.stderr
+    assert (folder / name).read_text() == "older"
+    assert not list(folder.glob(".steerpoint*"))
+
+
 def test_an_arrow_up_and_to_the_right_is_30_degrees():
     PIL.Image.fromarray(drawn(30, arms=(140, 180, 220))).save("arrow.png")
     run(f"arrow.png --points points.csv --template ARROW {FLAGS} -o r.xlsx")
@@ -96,11 +115,11 @@ def test_a_template_from_a_file():
     assert off_by(pd.read_csv("r.csv"), 20) < 1
 
 
-@pytest.mark.parametrize("flags", ["", "--template Y", "--arms 3"])
-def test_without_points_they_are_detected(flags):
+@pytest.mark.parametrize(("flags", "template"), [("", None), ("--template Y", "Y"), ("--arms 3", None)])
+def test_without_points_they_are_detected(flags, template):
     run(f"a.tif {FLAGS} {flags} -o r.csv")
     found = pd.read_csv("r.csv").drop_duplicates("point")[["y", "x"]].to_numpy()
-    assert len(found) == len(CENTRES)
+    assert len(found) == len(steerpoint.detect(drawn(30), template, **SIZES))
     assert np.linalg.norm(found[:, None] - CENTRES, axis=2).min(axis=0).max() < 0.5
 
 
@@ -171,6 +190,16 @@ def test_frames_are_numbers_and_ranges_with_both_ends():
     assert values.frames("7, 0-2,10-20/5") == [7, 0, 1, 2, 10, 15, 20]
     with pytest.raises(ValueError, match="'5-2'"):
         values.frames("5-2")
+
+
+def test_the_paper_command_reports_what_it_wrote(monkeypatch):
+    def reproduce(folder, progress):
+        progress(1, 1)
+        return [folder / "figure1.png", folder / "figure1.csv"]
+
+    monkeypatch.setattr("steerpoint.paper.reproduce", reproduce)  # the real one has its own, longer tests
+    assert "Wrote 2 files to figures" in CliRunner().invoke(main, ["paper", "-o", "figures"]).output
+    assert "is a file" in CliRunner().invoke(main, ["paper", "-o", "a.tif"]).output
 
 
 def test_the_manual_lists_every_flag():

@@ -19,7 +19,7 @@ from steerpoint.io.settings import DETECT_BY, Settings
 from steerpoint.steerable.profiles import PROFILES
 from steerpoint.steerable.templates import ARM_ANGLES
 
-_PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+_PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _RIGID_ONLY = ("profile", "harmonics", "scales", "fit_centre")
 _POINTS_ONLY = ("points_columns", "points_unit", "points_count_from")
 _FILE = click.Path(dir_okay=False, path_type=Path)

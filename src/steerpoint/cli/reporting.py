@@ -56,7 +56,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress
     from rich.console import Console
 
-    columns = (label, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    clocks = (progress.TimeElapsedColumn(), "gone,", progress.TimeRemainingColumn(), "left")
+    columns = (label, progress.BarColumn(), progress.MofNCompleteColumn(), *clocks)
     bar = progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
     task = bar.add_task(label, total=None)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-import steerpoint
+from steerpoint.estimate.detection import detect
 from steerpoint.estimate.measurement import measure, measure_arms
 from steerpoint.io.settings import Settings
 
@@ -18,9 +18,7 @@ def apply_settings(
     The caller has already picked the scene, channel, frames and z.
     """
     if points is None:
-        points = steerpoint.detect(
-            image, sensitivity=settings.sensitivity, **detection_options(settings, pixel_size)
-        ).drop(columns="score")
+        points = detect(image, sensitivity=settings.sensitivity, **detection_options(settings, pixel_size))
     if settings.arms is None:
         return measure(image, points, **measure_options(settings, pixel_size))
     return measure_arms(image, points, **measure_options(settings, pixel_size))

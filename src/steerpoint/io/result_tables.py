@@ -1,5 +1,6 @@
 """The table of results as CSV, TSV or xlsx. Text stays text in a spreadsheet."""
 
+import contextlib
 import json
 import math
 import warnings
@@ -64,12 +65,20 @@ def _write_workbook(path: Path, table: pd.DataFrame, about: Mapping[str, Any]) -
     results.freeze_panes = "A2"
     for column, width in zip("ABC", (14, 18, 120), strict=True):
         described.column_dimensions[column].width = width
-    results.append([cell(results, name) for name in table.columns])
-    for row in table.itertuples(index=False):
-        results.append([cell(results, value) for value in row])
-    for row in _about_rows(about):
-        described.append([cell(described, value) for value in row])
-    book.save(path)
+    try:
+        results.append([cell(results, name) for name in table.columns])
+        for row in table.itertuples(index=False):
+            results.append([cell(results, value) for value in row])
+        for row in _about_rows(about):
+            described.append([cell(described, value) for value in row])
+        book.save(path)
+    except Exception as error:
+        for sheet in (results, described):  # left open, each would print a traceback when it is collected
+            with contextlib.suppress(Exception):
+                sheet.close()
+        if str(error).startswith("IO_"):  # lxml's name for an OSError
+            raise OSError(f"Cannot write the workbook ({error}). Is the disk full?") from error
+        raise
 
 
 def _about_rows(about: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
