@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 from scipy.special import ndtr
 
 from steerpoint.estimate.model import Geometry
-from steerpoint.estimate.rigid import RigidEstimator
+from steerpoint.estimate.rigid import RigidEstimator, part_support
 from steerpoint.estimate.search import coarse_model, matched_filters, steering_table
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.tiles import FAINTEST, SIDE, Tile, Tiling, filter_spectra
@@ -117,8 +117,8 @@ class TemplateFinder:
     """The whitened steerable matched filter over all angles. Each of its peaks is then fitted."""
 
     BAND_TIMES_RADIUS = 17
-    WORTH_FITTING = 3.0  # the response over its local RMS
-    CERTAIN, CLEAR, LEAST = 7.0, 6.0, 4.5  # the fit's snr
+    WORTH_FITTING = 2.6  # the response over its local RMS
+    CERTAIN, CLEAR, LEAST = 7.0, 5.5, 5.0  # the fit's snr
 
     def __init__(self, template: Template, geometry: Geometry, dark: bool) -> None:
         self.estimator, self.dark = RigidEstimator(template, geometry, None, move=True), dark
@@ -126,7 +126,7 @@ class TemplateFinder:
         disc = model.bank.disc
         side = len(disc.grid())
         self.window = 2 * round(geometry.radius / disc.spacing) + 1
-        self.tiling = Tiling(geometry, disc.spacing, side // 2 + self.window + 1)
+        self.tiling = Tiling(geometry, disc.spacing, side // 2 + self.window + 2)
         self.separation = 0.5 * geometry.radius
         harmonics, combine = matched_filters(model, weights, model.pattern)
         kernels = (model.bank.matrix.view(np.complex64) @ combine).view(np.float32).T
@@ -142,15 +142,24 @@ class TemplateFinder:
         response = amplitudes.max(axis=0).reshape(SIDE, SIDE)
         square = np.einsum("ij,ij->j", amplitudes, amplitudes).reshape(SIDE, SIDE) / len(amplitudes)
         power = ndimage.uniform_filter(square, 2 * self.window - 1)
-        index, places = self.tiling.peaks(tile, response, response**2 > self.WORTH_FITTING**2 * power)
+        # Beside a match, parts of the pattern line up with other parts of it, at half the height or so.
+        wanted = (response**2 > self.WORTH_FITTING**2 * power) & (
+            response > 0.6 * ndimage.maximum_filter(response, self.window + 4)
+        )
+        _, places = self.tiling.peaks(tile, response, wanted)
         if not len(places):
             return Candidates(places, *np.empty((3, 0)), np.empty(0, bool))
 
         geometry = self.tiling.geometry
         windows = read_windows(tile.pixels, places - tile.origin, geometry, self.dark)
         (outcome,) = self.estimator(windows)
-        snr, status = outcome.errors.snr[:, 0], outcome.status[:, 0]
-        kept = (status != Status.poor_fit) & (snr > 0.65 * self.LEAST)
-        places = (tile.origin + windows.middles + outcome.fits.centres / self.tiling.pitch)[kept]
-        least = np.full(len(places), self.LEAST / self.CERTAIN)
-        return Candidates(places, snr[kept], snr[kept] / self.CERTAIN, least, snr[kept] > self.CLEAR)
+        snr = outcome.errors.snr[:, 0]
+        support, se = part_support(outcome.errors)
+        whole = ~((support < 0.5) & (support < 4 * se)).any(axis=1)  # no part is both faint and in doubt
+        kept = (outcome.status[:, 0] != Status.poor_fit) & whole & (snr > 0.65 * self.LEAST)
+        places, snr = (
+            (tile.origin + windows.middles + outcome.fits.centres / self.tiling.pitch)[kept],
+            snr[kept],
+        )
+        least = np.full(len(snr), self.LEAST / self.CERTAIN)
+        return Candidates(places, snr, snr / self.CERTAIN, least, snr > self.CLEAR)

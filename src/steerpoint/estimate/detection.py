@@ -22,8 +22,9 @@ from steerpoint.estimate.sizes import complete_sizes
 from steerpoint.estimate.threads import run_all, single_threaded_blas
 from steerpoint.steerable.templates import FWHM_PER_SIGMA, Template, TemplateLike
 
-NEIGHBOURHOOD = 5  # radii either side, within which clear candidates are counted
-DENSE, SPARSE = 0.22, 0.02  # clear candidates a squared radius, between which the threshold rises
+NEIGHBOURHOOD = 5  # radii either side, within which weak and clear candidates are counted
+DENSE = 0.22  # clear candidates a squared radius, where cells are about two radii wide
+USUAL_ODDS = 0.3  # weak to clear candidates there
 THRESHOLDS = {0.0: 2.5, 0.5: 1.0, 1.0: 0.65}  # the score needed at each sensitivity
 
 
@@ -90,15 +91,23 @@ def _highest_of_each(places: np.ndarray, height: np.ndarray, separation: float) 
     return kept
 
 
-def _evidence_needed(places: np.ndarray, clear: np.ndarray, least: np.ndarray) -> np.ndarray:
-    """Where junctions are common, a faint one is likelier to be real. Places are in radii."""
-    count = (
-        KDTree(places[clear]).query_ball_point(places, NEIGHBOURHOOD, p=np.inf, return_length=True) - clear
+def _evidence_needed(
+    places: np.ndarray, evidence: np.ndarray, least: np.ndarray, clear: np.ndarray
+) -> np.ndarray:
+    """A faint candidate is likelier to be real where clear ones are common and weak ones rare.
+
+    Places are in radii.
+    """
+    weak_nearby, clear_nearby = (
+        KDTree(places[kind]).query_ball_point(places, NEIGHBOURHOOD, p=np.inf, return_length=True) - kind
+        for kind in (evidence < least, clear)
     )
     low, high = places.min(axis=0), places.max(axis=0)
     sides = np.minimum(places + NEIGHBOURHOOD, high) - np.maximum(places - NEIGHBOURHOOD, low)
-    density = np.clip(count / np.maximum(sides, NEIGHBOURHOOD).prod(axis=1), SPARSE, DENSE)
-    return least + (1 - least) * np.log(DENSE / density) / np.log(DENSE / SPARSE)
+    area = np.maximum(sides, NEIGHBOURHOOD).prod(axis=1)
+    sparseness = np.log(DENSE * area / (clear_nearby + 0.1)) / np.log(10)
+    noisiness = np.log((weak_nearby + 1) / (clear_nearby + 0.1) / USUAL_ODDS) / np.log(400)
+    return least + (1 - least) * np.clip(np.maximum(sparseness, noisiness), 0, 1)
 
 
 def select(candidates: pd.DataFrame, sensitivity: float = 0.5) -> pd.DataFrame:
@@ -110,9 +119,8 @@ def select(candidates: pd.DataFrame, sensitivity: float = 0.5) -> pd.DataFrame:
     places = candidates[["y", "x"]].to_numpy() * (first["aspect"], 1)
     distinct = _highest_of_each(places, candidates["height"].to_numpy(), first["separation"])
     kept = candidates[distinct]
-    needed = _evidence_needed(
-        places[distinct] / first["radius"], kept["clear"].to_numpy(bool), kept["least_evidence"].to_numpy()
-    )
+    evidence, least, clear = (kept[name].to_numpy() for name in ("evidence", "least_evidence", "clear"))
+    needed = _evidence_needed(places[distinct] / first["radius"], evidence, least, clear.astype(bool))
     table = kept[["y", "x"]].assign(score=kept["evidence"] / needed)
     threshold = np.exp(np.interp(sensitivity, list(THRESHOLDS), np.log(list(THRESHOLDS.values()))))
     return table[table["score"] >= threshold].sort_values(["y", "x"], ignore_index=True)

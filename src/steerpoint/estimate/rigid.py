@@ -8,7 +8,7 @@ from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rivals import choose
 from steerpoint.estimate.search import search_for
 from steerpoint.estimate.table import Status
-from steerpoint.estimate.uncertainty import assess
+from steerpoint.estimate.uncertainty import Uncertainty, assess
 from steerpoint.estimate.windows import Windows
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import Template
@@ -20,6 +20,14 @@ LEAST_SUPPORT = 0.25  # of the fitted amplitude, in every part of the pattern
 def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:
     """Whether a fit was still pulling away from its click when it had gone as far as it may."""
     return np.hypot(*(fits.centres - windows.clicks[fits.window]).T) > 0.999 * geometry.travel
+
+
+def part_support(errors: Uncertainty) -> tuple[np.ndarray, np.ndarray]:
+    """The amplitude seen in each part of a template over the fitted one, and its error; NaN for empty parts."""
+    precision = errors.support_se[:, 0] ** -2 + 1e-30
+    total = precision.sum(axis=2)
+    support = (errors.support[:, 0] * precision).sum(axis=2) / total
+    return np.where(total >= 0.15 * total.max(axis=1, keepdims=True), support, np.nan), total**-0.5
 
 
 class RigidEstimator:
@@ -39,10 +47,8 @@ class RigidEstimator:
         fits, rivals = choose(every, np.radians(self.period_deg))
         errors = assess(model, fits, move=self.move)
 
-        precision = errors.support_se[:, 0] ** -2 + 1e-30
-        support = (errors.support[:, 0] * precision).sum(axis=2) / precision.sum(axis=2)
-        matters = precision.sum(axis=2) > 0.05 * precision.sum(axis=(1, 2))[:, None]
-        part_absent = (matters & (support < LEAST_SUPPORT)).any(axis=1)
+        support, _ = part_support(errors)
+        part_absent = (support < LEAST_SUPPORT).any(axis=1)
         status = np.where(rivals.near_tie(errors.se), Status.ambiguous, Status.ok)
         status[part_absent | ~fits.settled | strayed(fits, windows, model.geometry)] = Status.poor_fit
         status[(errors.snr < LEAST_SNR) | (windows.scales == 0)[:, None]] = Status.no_pattern
