@@ -25,6 +25,18 @@ contributions:
     - id: napari-steerpoint.retina
       title: Open the retina photograph
       python_name: steerpoint.plugin.samples:retina
+    - id: napari-steerpoint.read_image
+      title: Open a microscope file
+      python_name: steerpoint.plugin.readers:image_reader
+    - id: napari-steerpoint.read_results
+      title: Open saved results with their overlay
+      python_name: steerpoint.plugin.readers:results_reader
+  readers:
+    - command: napari-steerpoint.read_image
+      filename_patterns: ["*.czi", "*.nd2", "*.lif", "*.ome.tif", "*.ome.tiff", "*.zarr", "*.zarr.zip", "*.ozx"]
+      accepts_directories: true
+    - command: napari-steerpoint.read_results
+      filename_patterns: ["*.csv", "*.tsv", "*.xlsx", "*.csv.json", "*.tsv.json", "*.xlsx.json"]
   widgets:
     - command: napari-steerpoint.measure
       display_name: Measure orientation

@@ -73,7 +73,7 @@ def test_arm_segments_point_along_the_arms():
 def test_magnification_makes_small_errors_visible_and_then_holds_still():
     assert choose_magnification(results(se_deg=0.5)) == 10
     assert choose_magnification(results(se_deg=0.6), current=10) == 10
-    assert choose_magnification(results(se_deg=6.0), current=10) == 1
+    assert choose_magnification(results(crlb_deg=4.0, se_deg=6.0), current=10) == 1
     assert choose_magnification(results().iloc[:0]) == 1
 
 

@@ -22,7 +22,7 @@ CLEAR: Colour = (0.0, 0.0, 0.0, 0.0)
 
 Z_95 = 1.96
 MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
-_VISIBLE_DEG = 10.0  # half-width that a typical magnified interval should reach
+_VISIBLE_DEG = 6.0  # the half-width to which a typical error is magnified
 _WIDEST_MAGNIFIED_DEG = 40.0  # magnifying stops here, or one poor row would hide its neighbours
 _ARC_STEP_DEG = 15.0
 
@@ -39,17 +39,18 @@ class Mark:
 
 
 def choose_magnification(table: pd.DataFrame, current: int | None = None) -> int:
-    """A round factor that makes the typical 95% interval visible.
+    """A round factor that makes typical wedges and bars visible.
 
     `current` is kept while it serves, so that the picture does not change with every new point.
     """
-    errors = table["se_deg"].to_numpy(float)
+    # The wedge can be far narrower than the bar, so aim between the two.
+    errors = np.sqrt(table["crlb_deg"].to_numpy(float) * Z_95 * table["se_deg"].to_numpy(float))
     usable = (errors > 0) & _has_angle(table)
     trusted = usable & (table["status"] == "ok").to_numpy(bool)
     errors = errors[trusted if trusted.any() else usable]
     if not errors.size:
         return current or 1
-    wanted = max(_VISIBLE_DEG / (Z_95 * float(np.median(errors))), 1.0)
+    wanted = max(_VISIBLE_DEG / float(np.median(errors)), 1.0)
     if current and 1 / 2.5 < current / wanted < 2.5:
         return current
     return min(MAGNIFICATIONS, key=lambda factor: abs(np.log(factor / wanted)))

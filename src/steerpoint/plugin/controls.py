@@ -1,0 +1,164 @@
+"""Small pieces from which the widget's panels are put together."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from qtpy.QtCore import QSignalBlocker, Qt, QTimer
+from qtpy.QtWidgets import (
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QWidget,
+)
+
+from steerpoint.plugin.messages import reporting
+
+
+class Choice(QComboBox):
+    """A drop-down list of values. `chosen` is called when the user picks one, never when code does."""
+
+    def __init__(self, tip: str, chosen: Callable[[Any], Any] | None = None) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setToolTip(tip)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)  # a long layer name must not widen the dock
+        if chosen is not None:
+            self.currentIndexChanged.connect(lambda _: chosen(self.value))
+
+    @property
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    def offer(self, options: dict[str, Any], current: Any) -> None:
+        """Show these labels for these values, with `current` picked."""
+        with QSignalBlocker(self):
+            self._values = list(options.values())
+            self.clear()
+            self.addItems(list(options))
+            self.setCurrentIndex(self._values.index(current) if current in self._values else -1)
+
+
+class SizeBox(QDoubleSpinBox):
+    """A length that may be left to the program, which then shows what it chose."""
+
+    def __init__(self, tip: str, largest: float, changed: Callable[[float | None], Any]) -> None:
+        super().__init__()
+        self._chosen: float | None = None
+        self.setToolTip(f"{tip}\nType 0 to have it estimated from the image.")
+        self.setRange(0, largest)
+        self.setDecimals(1)
+        self.setSingleStep(0.5)
+        self.setSuffix(" px")
+        self.setKeyboardTracking(False)
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.valueChanged.connect(lambda value: changed(value or None))
+
+    def show_size(self, given: float | None, chosen: float | None) -> None:
+        text = "auto" if chosen is None else f"auto: {chosen:.1f} px"
+        self._chosen = chosen
+        with QSignalBlocker(self):  # and only on a change, so as not to disturb someone who is typing
+            if text != self.specialValueText():
+                self.setSpecialValueText(text)
+            if round(given or 0, 1) != self.value():
+                self.setValue(given or 0)
+
+    def stepBy(self, steps: int) -> None:
+        if self.value() == 0 and self._chosen:
+            self.setValue(self._chosen + steps * self.singleStep())
+        else:
+            super().stepBy(steps)
+
+    def stepEnabled(self) -> Any:
+        return self.StepEnabledFlag.StepUpEnabled | self.StepEnabledFlag.StepDownEnabled
+
+
+def deferred(parent: Any, action: Callable[[], Any]) -> QTimer:
+    """A timer that runs `action` once, however often it is started meanwhile."""
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.timeout.connect(action)
+    return timer
+
+
+def button(text: str, tip: str, pressed: Callable[[], Any]) -> QPushButton:
+    made = QPushButton(text)
+    made.setToolTip(tip)
+    made.clicked.connect(lambda: pressed())
+    return made
+
+
+def note(text: str = "") -> QLabel:
+    """Small print that wraps."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setStyleSheet("font-size: 11px;")
+    return label
+
+
+def row(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:
+    """Widgets side by side. They share the width, unless one is to take what is spare."""
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget, int(stretch in (None, widget)))
+    return holder
+
+
+def form(panel: QWidget) -> QFormLayout:
+    layout = QFormLayout(panel)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setVerticalSpacing(4)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return layout
+
+
+def when_typed(field: QLineEdit, use: Callable[[str], Any]) -> None:
+    """Use a field's text once the user has finished changing it. Bad text is reported."""
+
+    def finished() -> None:
+        if field.isModified():
+            field.setModified(False)
+            with reporting():
+                use(field.text().strip())
+
+    field.editingFinished.connect(finished)
+
+
+def read_numbers(text: str, what: str) -> list[float]:
+    try:
+        return [float(word) for word in re.findall(r"[^\s,;°×]+", text)]
+    except ValueError:
+        raise ValueError(f"Expected numbers for {what}, such as 0.5, 2; received {text!r}.") from None
+
+
+def list_numbers(numbers: Iterable[float]) -> str:
+    return ", ".join(f"{number:g}" for number in numbers)
+
+
+def ask_to_open(parent: QWidget, title: str, kinds: str, use: Callable[[str], Any]) -> None:
+    path, _ = QFileDialog.getOpenFileName(parent, title, "", f"{kinds};;All files (*)")
+    if path:
+        use(path)
+
+
+def ask_to_save(
+    parent: QWidget, title: str, name: str, kinds: dict[str, str], use: Callable[[str], Any]
+) -> None:
+    """`kinds` gives each file type's suffix and description. A name with no suffix gets the type's."""
+    filters = {f"{description} (*{suffix})": suffix for suffix, description in kinds.items()}
+    dialog = QFileDialog(parent, title, name, ";;".join(filters))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(next(iter(kinds)))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
+    if dialog.exec():
+        use(dialog.selectedFiles()[0])
+    dialog.deleteLater()

@@ -1,0 +1,193 @@
+"""Which image and which points are measured, as layers come and go."""
+
+import uuid
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Layer, Points
+from qtpy.QtWidgets import QWidget
+
+from steerpoint.plugin.controls import Choice, deferred, form, row
+from steerpoint.plugin.coordinates import lay_on, placement
+from steerpoint.plugin.session import Session
+from steerpoint.plugin.source import COLOURS, source_of
+
+PAIR = "steerpoint_pair"  # in metadata: an image and the points that were measured in it share a value
+_MADE_HERE = "steerpoint_keypoints"
+
+
+def keypoint_style() -> dict[str, Any]:
+    """Dots that stay small at any zoom, and so hide neither the junction nor its arms."""
+    return {
+        "size": 4,
+        "canvas_size_limits": (3, 9),
+        "face_color": "#F0E442",
+        "border_color": "black",
+        "border_width": 0.15,
+    }
+
+
+class LayerChoice(QWidget):
+    """The Image and Points lists. It adds a `Keypoints` layer when there is nothing to click on."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._layers = session, session.viewer.layers
+        self._seen: set[Any] = set()
+        self.images = Choice(
+            "The image to measure. In a stack, each point is measured in its own plane.", self.choose_image
+        )
+        self.colours = Choice("The colour to measure.", lambda colour: session.change(channel=colour))
+        self.points = Choice(
+            "The layer that holds your clicks. Results go into its features.", self.choose_points
+        )
+        self.form = form(self)
+        self.form.addRow("Image", row(self.images, self.colours, stretch=self.images))
+        self.form.addRow("Points", self.points)
+        self._timer = deferred(self, self.review)  # layers must not be added while napari adds one
+        self._following = False
+        session.settings_changed.connect(self._show_layers)
+        for event in (self._layers.events.inserted, self._layers.events.removed):
+            event.connect(self._review_soon)
+        self._layers.events.renamed.connect(self._show_layers)
+
+    @property
+    def idle(self) -> bool:
+        return not self._timer.isActive()
+
+    def follow(self, following: bool) -> None:
+        """Start or stop working on the viewer's layers. A closed widget must leave them alone."""
+        if following != self._following:
+            self._following, self._seen = following, set()
+            self._timer.stop()
+            if following:
+                self.review()
+            else:
+                self._session.release()
+
+    def choose_image(self, image: Any) -> None:
+        """Measure this image: at its own points if it has some, or else at the points in use."""
+        self._use(image, self._own_points(image) or self._session.points)
+
+    def choose_points(self, points: Any) -> None:
+        self._use(self._image_of(points) or self._session.image, points)
+
+    def add_layers(self, layers: list[tuple[Any, dict[str, Any], str]]) -> None:
+        """Add what a reader returned, and turn to it."""
+        for layer in layers:
+            self._session.viewer.add_layer(Layer.create(*layer))
+        self.review()
+        self._session.viewer.reset_view()
+
+    def turn_to(self, image: Any, same_place: bool) -> None:
+        """Measure another part of a file. If it shows the same place, that is at copies of the points."""
+        session, points = self._session, self._own_points(image)
+        if points is None and not len(session.points.data):
+            points = session.points
+        elif points is None and same_place:
+            points = self._add_keypoints(image)
+            points.data = self._positions_along(source_of(image).axes)
+        self._use(image, points)
+
+    def _positions_along(self, axes: str) -> np.ndarray:
+        """The points in an image of the same place that has these axes before Y and X."""
+        positions, source = self._session.positions, self._session.require_measurements().source
+        one_z = source.file.z if source.file and isinstance(source.file.z, int) else 0
+        planes = dict(zip(source.axes, positions.T, strict=False))
+        lacking = {"Z": np.full(len(positions), one_z)}
+        columns = [(lacking | planes).get(axis, np.zeros(len(positions))) for axis in axes]
+        return np.column_stack([*columns, positions[:, -2:]])
+
+    def _add_keypoints(self, image: Any) -> Any:
+        options = keypoint_style() | placement(image)
+        return self._session.viewer.add_points(name="Keypoints", metadata={_MADE_HERE: True}, **options)
+
+    def review(self) -> None:
+        """Turn to what the user has just opened, and away from what was removed."""
+        session = self._session
+        image = session.image if session.image in self._of(Image) else None
+        points = session.points if session.points in self._of(Points) else None
+        opened, new_points = self._newest(Image), self._newest(Points)
+        in_use = points is not None and len(points.data) > 0
+        if opened is not None and not (in_use and image is not None and _is_derived(opened, image)):
+            image = opened
+        elif image is None:
+            image = self._foremost(self._of(Image))
+        if image is not session.image and in_use and session.image is not None:
+            points = None  # they mark places in the other image
+        if new_points is not None and self._wants_measuring(new_points, image, points):
+            image, points = self._image_of(new_points) or image, new_points
+        if image is not None and (points is None or image is not session.image):
+            points = points if points is new_points is not None else self._own_points(image) or points
+        if image is not session.image or points is not session.points or points is None:
+            self._use(image, points)
+        self._seen = {layer.unique_id for layer in self._layers}
+        self._show_layers()
+
+    def _wants_measuring(self, new: Any, image: Any, points: Any) -> bool:
+        if PAIR in new.metadata:
+            return self._image_of(new) is not None
+        return points is None or not len(points.data) or not len(new.data)
+
+    def _use(self, image: Any, points: Any) -> None:
+        if image is not None:
+            points = self._ready_points(image, points)
+            points.metadata[PAIR] = image.metadata.setdefault(PAIR, uuid.uuid4().hex)
+        self._seen |= {layer.unique_id for layer in (image, points) if layer is not None}
+        self._session.use(image, points)
+
+    def _ready_points(self, image: Any, points: Any) -> Any:
+        """A layer above the image that takes the next click."""
+        spare = points is not None and _MADE_HERE in points.metadata and not len(points.data)
+        if points is None or (spare and points.ndim != image.ndim):
+            unusable, points = points, self._add_keypoints(image)
+            if unusable is not None:
+                self._layers.remove(unusable)
+                points.name = "Keypoints"
+        elif spare:
+            lay_on(points, image)
+        if self._layers.index(points) < self._layers.index(image):
+            self._layers.move(self._layers.index(points), len(self._layers))
+        self._layers.selection.active = points
+        if not len(points.data) or (_MADE_HERE in points.metadata and points.mode == "pan_zoom"):
+            points.mode = "add"
+        return points
+
+    def _own_points(self, image: Any) -> Any:
+        return self._foremost([p for p in self._of(Points) if _paired(p, image) and len(p.data)])
+
+    def _image_of(self, points: Any) -> Any:
+        return self._foremost([image for image in self._of(Image) if _paired(points, image)])
+
+    def _of(self, kind: type) -> list[Any]:
+        return [layer for layer in self._layers if isinstance(layer, kind)]
+
+    def _newest(self, kind: type) -> Any:
+        return self._foremost([layer for layer in self._of(kind) if layer.unique_id not in self._seen])
+
+    def _foremost(self, layers: list[Any]) -> Any:
+        """The selected one, or else the topmost that is visible."""
+        active = self._layers.selection.active
+        return max(reversed(layers), key=lambda layer: (layer is active, layer.visible), default=None)
+
+    def _review_soon(self) -> None:
+        if self._following:
+            self._timer.start(0)
+
+    def _show_layers(self) -> None:
+        session = self._session
+        self.images.offer({layer.name: layer for layer in self._of(Image)}, session.image)
+        self.points.offer({layer.name: layer for layer in self._of(Points)}, session.points)
+        colour = None if session.measurements is None else session.measurements.source.colour
+        self.colours.offer({name: number for number, name in enumerate(COLOURS)}, colour)
+        self.colours.setVisible(session.image is not None and session.image.rgb)
+
+
+def _paired(points: Any, image: Any) -> bool:
+    return PAIR in image.metadata and points.metadata.get(PAIR) == image.metadata[PAIR]
+
+
+def _is_derived(new: Any, image: Any) -> bool:
+    """Whether a new layer looks like a filtered copy of the image, and not like another specimen."""
+    opened = new.source.path or new.source.sample or PAIR in new.metadata
+    return not opened and np.array_equal(new.level_shapes[0], image.level_shapes[0])

@@ -1,0 +1,140 @@
+"""The `Measure orientation` widget, put together from its panels."""
+
+from typing import Any
+
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QCheckBox, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
+from superqt import QCollapsible
+
+from steerpoint.figures.overlay import scale_note
+from steerpoint.io.settings import Settings
+from steerpoint.plugin.canvas_guard import switch_off_attributes
+from steerpoint.plugin.controls import note, row
+from steerpoint.plugin.detect_panel import DetectPanel
+from steerpoint.plugin.detector_panel import CameraPanel, DetectorPanel
+from steerpoint.plugin.example_panel import ExamplePanel
+from steerpoint.plugin.files_panel import FilesPanel, PointsPanel
+from steerpoint.plugin.image_panel import ImagePanel
+from steerpoint.plugin.jobs import ProgressRow
+from steerpoint.plugin.layer_choice import LayerChoice
+from steerpoint.plugin.overlay_layers import Overlay
+from steerpoint.plugin.pattern_panel import PatternControls
+from steerpoint.plugin.results_panel import ResultsPanel
+from steerpoint.plugin.session import Session
+from steerpoint.plugin.summary_panel import SummaryPanel
+
+
+class MeasureOrientation(QWidget):
+    """Click a junction, and get its angle with an error bar."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self.session = session = Session(napari_viewer, self)
+        self.overlay = Overlay(session, self)
+        self.layers = LayerChoice(session)
+        self.pattern = PatternControls(session, self.layers.form)
+        self.detection = DetectPanel(session)
+        self.results = ResultsPanel(session)
+        self.summary = SummaryPanel(napari_viewer)
+        self.image_file = ImagePanel(session, self.layers)
+        self.files = FilesPanel(session, self.layers, self.apply_settings)
+        self.points_file = PointsPanel(session)
+        self.example = ExamplePanel(session)
+        self.detector = DetectorPanel(session)
+        self.camera = CameraPanel(session)
+        self.progress = ProgressRow(session.jobs)
+        self.legend = note()
+        self.true_scale = QCheckBox("True scale")
+        self.true_scale.setToolTip(
+            "Draw wedges and bars at their real size, which is often too small to see."
+        )
+        self.true_scale.toggled.connect(self.overlay.set_true_scale)
+        self._lay_out()
+
+        self.overlay.drawn.connect(self._show_legend)
+        session.results_changed.connect(self._summarise)
+        napari_viewer.layers.events.removed.connect(self._guard_canvas)
+        self.layers.follow(True)
+
+    @property
+    def idle(self) -> bool:
+        """Whether all is measured and drawn."""
+        return all(part.idle for part in (self.session, self.overlay, self.layers, self.detection))
+
+    def apply_settings(self, settings: Settings) -> None:
+        """Show these settings and measure with them, in the scene, channel and z that they choose."""
+        self.image_file.follow_settings(settings)
+        self.session.set_settings(settings)
+        self.tabs.setCurrentIndex(0)
+
+    def event(self, event: Any) -> bool:
+        # napari closes a widget by taking it out of its dock, and it may live on unseen for a while.
+        if event.type() == QEvent.Type.ParentChange:
+            self.layers.follow(self.parent() is not None)
+        elif event.type() == QEvent.Type.Close:
+            self.layers.follow(False)
+        return super().event(event)
+
+    def _lay_out(self) -> None:
+        legend = row(self.legend, self.true_scale, stretch=self.legend)
+        main = _column(
+            self.layers, self.detection, self.results, legend, self.files.export, stretch=self.results
+        )
+        folds = {
+            "Image file": self.image_file,
+            "Points file": self.points_file,
+            "Own pattern": self.example,
+            "Detector": self.detector.native,
+            "Pixel size and noise": self.camera.native,
+        }
+        self.folds = {title: _folded(title, panel) for title, panel in folds.items()}
+        spare = QWidget()
+        self.tabs = QTabWidget()
+        self.tabs.addTab(_scrolling(main), "Measure")
+        self.tabs.addTab(_scrolling(_column(self.summary)), "Summary")
+        self.tabs.addTab(_scrolling(_column(self.files, *self.folds.values(), spare, stretch=spare)), "More")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.tabs)
+        layout.addWidget(self.progress)
+        self.setMinimumWidth(350)
+
+    def _guard_canvas(self) -> None:
+        switch_off_attributes(self)
+
+    def _show_legend(self) -> None:
+        text = f"Wedge: best possible error. Bar: 95% interval. Both {scale_note(self.overlay.magnification)}"
+        self.legend.setText(
+            text + (", and drawn near the middle of the view." if self.overlay.partial else ".")
+        )
+
+    def _summarise(self) -> None:
+        table = self.session.table
+        self.summary.set_results(*((table, self.session.image) if len(table) else (None, None)))
+
+
+def _column(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:
+    holder = QWidget()
+    layout = QVBoxLayout(holder)
+    layout.setContentsMargins(6, 6, 6, 6)
+    layout.setSpacing(4)
+    for widget in widgets:
+        layout.addWidget(widget, int(widget is stretch))
+    return holder
+
+
+def _scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    return area
+
+
+def _folded(title: str, panel: QWidget) -> QCollapsible:
+    fold: Any = QCollapsible(title)
+    fold.addWidget(panel)
+    fold.setDuration(0)
+    for part in (fold, fold.content()):
+        part.layout().setContentsMargins(0, 2, 0, 2)
+    return fold

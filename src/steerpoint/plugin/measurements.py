@@ -1,0 +1,110 @@
+"""The results of one image under one set of options, remembered by position.
+
+Points are recognised by where they are, not by napari's events: those give negative indices for added
+points and are not sent for pasted ones.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.estimate.arguments import checked_options, plane_of
+from steerpoint.estimate.explain import explain_fit
+from steerpoint.estimate.pipeline import inside_image
+from steerpoint.estimate.sizes import complete_sizes, size_region
+from steerpoint.io.apply import apply_settings, measure_options
+from steerpoint.io.settings import Settings
+from steerpoint.plugin.features import blank_table
+from steerpoint.plugin.source import Source
+
+_FIRST_CHUNK, _LARGEST_CHUNK = 8, 2048
+_STEP_SECONDS = 0.25
+
+
+class Measurements:
+    """`measure` and `explain` run in the worker; the rest runs in the window's thread."""
+
+    def __init__(self, source: Source, settings: Settings) -> None:
+        self.source, self.settings = source, settings
+        self.pixel_size = settings.pixel_size or source.pixel_size
+        self._sized: dict[Any, Settings] = {}  # for each plane and region
+        self._rows = blank_table()
+        self._spans: dict[tuple[float, ...], tuple[int, int]] = {}  # a position's first row, and how many
+
+    def measure(self, positions: np.ndarray) -> Iterator[tuple[float, tuple[np.ndarray, pd.DataFrame]]]:
+        """Measure in chunks that each take a fraction of a second."""
+        done, size = 0, _FIRST_CHUNK
+        while done < len(positions):
+            chunk, started = positions[done : done + size], time.perf_counter()
+            table = self._measure_chunk(chunk)
+            growth = min(_STEP_SECONDS / (time.perf_counter() - started), 4)
+            done, size = done + len(chunk), int(np.clip(size * growth, _FIRST_CHUNK, _LARGEST_CHUNK))
+            yield done / len(positions), (chunk, table)
+
+    def explain(self, position: np.ndarray) -> Any:
+        ((settings, _),) = self._with_sizes(position[None])
+        return explain_fit(self.source.pixels, position, **measure_options(settings, self.pixel_size))
+
+    def add(self, positions: np.ndarray, table: pd.DataFrame) -> None:
+        """Remember a table whose `point` column, in rising order, counts along `positions`."""
+        counts = np.bincount(table["point"], minlength=len(positions))
+        starts = len(self._rows) + np.cumsum(counts) - counts
+        self._spans.update(
+            zip(keys(positions), zip(starts.tolist(), counts.tolist(), strict=True), strict=True)
+        )
+        self._rows = pd.concat([self._rows, table] if len(self._rows) else [table], ignore_index=True)
+
+    def missing(self, positions: np.ndarray, skipped: set[tuple[float, ...]]) -> np.ndarray:
+        """The distinct positions that have no result yet, and are not to be skipped."""
+        lacking = dict.fromkeys(
+            key for key in keys(positions) if key not in self._spans and key not in skipped
+        )
+        return np.array(list(lacking)).reshape(-1, positions.shape[1])
+
+    def table(self, positions: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
+        """The rows known for these positions, and for each a number that stays with it as points change."""
+        spans = [self._spans.get(key, (0, 0)) for key in keys(positions)]
+        starts, counts = np.array(spans, dtype=int).reshape(-1, 2).T
+        row_ids = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        table = self._rows.take(row_ids).reset_index(drop=True)
+        table["point"] = np.repeat(np.arange(len(positions)), counts)
+        return table, row_ids
+
+    def _measure_chunk(self, positions: np.ndarray) -> pd.DataFrame:
+        parts = []
+        for settings, members in self._with_sizes(positions):
+            part = apply_settings(
+                self.source.pixels, positions[members], settings, pixel_size=self.pixel_size
+            )
+            parts.append(part.assign(point=np.take(members, part["point"])))
+        table = pd.concat(parts).sort_values("point", kind="stable") if len(parts) > 1 else parts[0]
+        calibrated = self.settings.pixel_size or self.source.calibrated
+        return table if calibrated else table.drop(columns=["y_um", "x_um"], errors="ignore")
+
+    def _with_sizes(self, positions: np.ndarray) -> Iterator[tuple[Settings, list[int]]]:
+        """Groups of positions, each with the sizes that `measure` would estimate anew at every click."""
+        settings, pixels = self.settings, self.source.pixels
+        from_template = settings.arms is None and np.ndim(settings.template) == 2
+        estimated = not (from_template or (settings.radius and settings.line_width))
+        groups = defaultdict(list)
+        for number, inside in enumerate(inside_image(positions, pixels.shape) & estimated):
+            *plane, y, x = positions[number]
+            region = (tuple(map(int, plane)), size_region(pixels.shape[-2:], (y, x))) if inside else None
+            if region is not None and region not in self._sized:
+                options = checked_options(
+                    settings.radius, settings.line_width, self.pixel_size, settings.polarity
+                )
+                sizes = complete_sizes(plane_of(pixels, region[0]), (y, x), options)
+                self._sized[region] = replace(settings, **sizes._asdict())
+            groups[region].append(number)
+        return ((self._sized.get(region, settings), members) for region, members in groups.items())
+
+
+def keys(positions: np.ndarray) -> list[tuple[float, ...]]:
+    """Positions in a form for sets. NaN equals nothing, so it becomes a place outside every image."""
+    return list(map(tuple, np.where(np.isfinite(positions), positions, -1e9).tolist()))

@@ -1,0 +1,209 @@
+"""The overlay as napari layers, changed only where the results changed.
+
+Every change to a Shapes layer costs time in proportion to the shapes that it holds. So a very long table
+gets its arms from a Vectors layer, and error bars only near the middle of the view.
+"""
+
+import threading
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from napari.layers import Layer, Shapes, Vectors
+from qtpy.QtCore import QObject, Signal
+
+from steerpoint.figures.overlay import (
+    DOUBTFUL_COLOUR,
+    OK_COLOUR,
+    arm_segments,
+    choose_magnification,
+    line_thickness,
+    overlay_marks,
+    scale_note,
+)
+from steerpoint.plugin.controls import deferred
+from steerpoint.plugin.coordinates import lay_on, placement, view_centre
+from steerpoint.plugin.session import Session
+
+MOST_ROWS_IN_FULL = 3600
+ROWS_NEAR_VIEW = 600
+_ROWS_A_BATCH = 300  # between batches the window answers the user
+_MARKER = "steerpoint_overlay"
+
+
+def planes_of(table: pd.DataFrame) -> np.ndarray:
+    """Each row's coordinates on the axes before y and x."""
+    return table.filter(regex=r"^plane_\d+$").to_numpy(float)
+
+
+def error_bar_shapes(table: pd.DataFrame, **drawing: Any) -> tuple[list[int], list[np.ndarray], dict]:
+    """Each shape's row in the table, its vertices, and the options with which napari draws them all."""
+    marks = overlay_marks(table, **drawing)
+    planes = planes_of(table)
+    vertices = [np.hstack([np.tile(planes[m.row], (len(m.vertices), 1)), m.vertices]) for m in marks]
+    colours = np.array([mark.colour for mark in marks])
+    style = {
+        "shape_type": ["polygon" if mark.part == "wedge" else "path" for mark in marks],
+        "edge_width": [mark.width for mark in marks],
+        "edge_color": colours,
+        "face_color": colours,
+    }
+    return [mark.row for mark in marks], vertices, style if marks else {}
+
+
+def arm_vectors(table: pd.DataFrame, **drawing: Any) -> tuple[np.ndarray, dict]:
+    """Every arm as the data and style of a Vectors layer."""
+    rows, steps = arm_segments(table, **drawing)
+    planes = planes_of(table)[rows]
+    starts = np.hstack([planes, table[["y", "x"]].to_numpy(float)[rows]])
+    vectors = np.stack([starts, np.hstack([0 * planes, steps])], axis=1)
+    if not len(rows):
+        return vectors, {}
+    colours = np.where((table["status"] == "ok").to_numpy(bool)[rows, None], OK_COLOUR, DOUBTFUL_COLOUR)
+    return vectors, {"edge_color": colours, "edge_width": line_thickness(table["radius"].median())}
+
+
+def error_bar_options(magnification: int) -> dict[str, Any]:
+    name = f"Error bars ({scale_note(magnification)})"
+    return {"name": name, "opacity": 1.0, "metadata": {_MARKER: True}}
+
+
+def arm_options() -> dict[str, Any]:
+    options = {"name": "Arms", "opacity": 1.0, "vector_style": "line", "projection_mode": "none"}
+    return options | {"metadata": {_MARKER: True}}
+
+
+def rows_in_full(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
+    """The positions of the rows that get error bars: all, or those nearest `centre` in its plane."""
+    if len(table) <= MOST_ROWS_IN_FULL:
+        return np.arange(len(table))
+    in_plane = np.flatnonzero((planes_of(table) == centre[:-2]).all(axis=1))
+    distances = np.hypot(*(table[["y", "x"]].to_numpy(float)[in_plane] - centre[-2:]).T)
+    return in_plane[np.argsort(distances)[:ROWS_NEAR_VIEW]]
+
+
+class Overlay(QObject):
+    """Keeps the `Error bars` layer, and for long tables the `Arms` layer, in step with a session."""
+
+    drawn = Signal()
+
+    def __init__(self, session: Session, parent: Any) -> None:
+        super().__init__(parent)
+        self._session, self._viewer = session, session.viewer
+        self.magnification = 1
+        self._true_scale = False
+        self._shape_rows = np.empty(0, int)  # for each shape, the identity of its row
+        self._done_rows = np.empty(0, int)
+        self._drawn_for: tuple[Any, ...] = ()
+        self._timer = deferred(self, self._draw_batch)
+        # Where numba is installed, napari compiles for the first Shapes layer: for seconds, the first time.
+        self._warming = threading.Thread(target=Shapes, daemon=True)
+        self._warming.start()
+        self._patience = time.monotonic() + 3
+        session.results_changed.connect(self._redraw)
+        self._viewer.scene.camera.events.center.connect(self._follow_view)
+        self._viewer.dims.events.point.connect(self._follow_view)
+
+    @property
+    def idle(self) -> bool:
+        return not self._timer.isActive()
+
+    @property
+    def partial(self) -> bool:
+        """Whether only the rows near the middle of the view have error bars."""
+        return len(self._session.table) > MOST_ROWS_IN_FULL
+
+    def set_true_scale(self, true_scale: bool) -> None:
+        self._true_scale, self.magnification = true_scale, 1
+        self._draw_batch()
+
+    def _follow_view(self) -> None:
+        if self.partial:
+            self._timer.start(300)
+
+    def _redraw(self) -> None:
+        table, existing = self._session.table, self._find(Vectors)
+        if self.partial:
+            layer = self._layer(Vectors, arm_options())
+            layer.data, style = arm_vectors(table, **self._drawing())
+            for name, value in style.items():
+                setattr(layer, name, value)
+        elif existing is not None and len(existing.data):
+            existing.data = existing.data[:0]
+        self._draw_batch()
+
+    def _draw_batch(self) -> None:
+        session, table = self._session, self._session.table
+        if table.empty:
+            if (layer := self._find(Shapes)) is not None and layer.nshapes:
+                layer.data = []
+            self._drawn_for = ()
+            self.drawn.emit()
+            return
+        self._warming.join(max(self._patience - time.monotonic(), 0))
+        if self._warming.is_alive():
+            self._timer.start(100)
+            return
+        if not self._true_scale:
+            self.magnification = choose_magnification(table, self.magnification)
+        options = error_bar_options(self.magnification)
+        layer = self._layer(Shapes, options)
+        wanted = rows_in_full(table, view_centre(session.image, self._viewer))
+        with layer.block_thumbnail_update():
+            drawn_for = (layer.unique_id, session.measurements, self.magnification)
+            if drawn_for != self._drawn_for or layer.nshapes != len(self._shape_rows):
+                layer.data, layer.name = [], options["name"]
+                self._drawn_for = drawn_for
+                self._shape_rows = self._done_rows = np.empty(0, int)
+            self._keep_only(layer, session.row_ids[wanted])
+            fresh = wanted[~np.isin(session.row_ids[wanted], self._done_rows)]
+            self._add(layer, fresh[:_ROWS_A_BATCH])
+        if layer.editable:
+            layer.editable = False
+        if len(fresh) > _ROWS_A_BATCH:
+            self._timer.start(10)
+        self.drawn.emit()
+
+    def _keep_only(self, layer: Shapes, row_ids: np.ndarray) -> None:
+        kept = np.isin(self._shape_rows, row_ids)
+        if not kept.all():
+            layer.remove(np.flatnonzero(~kept).tolist())
+        self._shape_rows, self._done_rows = self._shape_rows[kept], np.intersect1d(self._done_rows, row_ids)
+
+    def _add(self, layer: Shapes, positions: np.ndarray) -> None:
+        row_ids, table = self._session.row_ids[positions], self._session.table.iloc[positions]
+        rows, vertices, style = error_bar_shapes(table, magnification=self.magnification, **self._drawing())
+        if rows:
+            layer.add(vertices, **style)
+        self._shape_rows = np.append(self._shape_rows, row_ids[rows])
+        self._done_rows = np.append(self._done_rows, row_ids)
+
+    def _drawing(self) -> dict[str, Any]:
+        measurements = self._session.require_measurements()
+        return {"template": measurements.settings.template, "pixel_size": measurements.pixel_size}
+
+    def _find(self, kind: type[Layer]) -> Any:
+        layers = reversed(self._viewer.layers)
+        return next(
+            (layer for layer in layers if isinstance(layer, kind) and _MARKER in layer.metadata), None
+        )
+
+    def _layer(self, kind: type[Layer], options: dict[str, Any]) -> Any:
+        """The overlay's layer of this kind, lying on the image and above it. It is reused where it can be."""
+        layers, image, layer = self._viewer.layers, self._session.image, self._find(kind)
+        usable = layer is not None and layer.ndim == image.ndim
+        if usable:
+            lay_on(layer, image)
+            if layers.index(layer) > layers.index(image):
+                return layer
+        selected = list(layers.selection)
+        if usable:
+            layers.move(layers.index(layer), len(layers))
+        else:
+            unusable, layer = layer, self._viewer.add_layer(kind(**options, **placement(image)))
+            if unusable is not None:
+                layers.remove(unusable)
+        # napari selects the layer, and the next click would go to it and not to the points.
+        layers.selection = [other for other in selected if other in layers]
+        return layer

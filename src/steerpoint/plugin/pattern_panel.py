@@ -1,0 +1,89 @@
+"""What to look for: the pattern, its contrast and its size."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QLineEdit
+
+from steerpoint import limits
+from steerpoint.plugin.controls import Choice, SizeBox, list_numbers, read_numbers, row, when_typed
+from steerpoint.plugin.session import Session
+from steerpoint.steerable.templates import make_template
+
+_TEMPLATES = {"Y junction": "Y", "T junction": "T", "X junction": "X", "Arrow": "arrow", "Line": "line"}
+_FREE_ARMS = {"Free arms: auto": "auto"} | {f"Free arms: {count}": count for count in range(2, 7)}
+
+
+class PatternControls:
+    """The rows of the form that choose the template or free arms, the polarity and the sizes."""
+
+    def __init__(self, session: Session, form: Any) -> None:
+        self._session, self._form = session, form
+        self._listed: tuple[float, ...] = (0.0, 110.0, 230.0)
+        self._own: np.ndarray | None = None
+        self.pattern = Choice(
+            "A fixed shape gives one angle a point: how far the whole shape is turned.\n"
+            "Free arms gives every arm its own angle. Use it for real cell junctions, which are not regular.",
+            self._choose_pattern,
+        )
+        self.polarity = Choice(
+            "Whether the lines are brighter than their surroundings, as in fluorescence, or darker.",
+            lambda polarity: session.change(polarity=polarity),
+        )
+        self.polarity.setFixedWidth(84)
+        self.angles = QLineEdit()
+        self.angles.setToolTip("The direction of each arm in degrees, counter-clockwise from the right.")
+        when_typed(self.angles, self._read_angles)
+        self.radius = SizeBox(
+            "How far from the centre the pattern is fitted. Keep it short of the next junction.",
+            limits.MAX_RADIUS,
+            lambda radius: session.change(radius=radius),
+        )
+        self.line_width = SizeBox(
+            "How wide the membranes or filaments look, at half their brightness.",
+            limits.MAX_RADIUS,
+            lambda width: session.change(line_width=width),
+        )
+        form.addRow("Pattern", row(self.pattern, self.polarity, stretch=self.pattern))
+        form.addRow("Arms at", self.angles)
+        form.addRow("Radius", self.radius)
+        form.addRow("Line width", self.line_width)
+        session.settings_changed.connect(self._show_settings)
+        session.results_changed.connect(self._show_sizes)
+        session.selection_changed.connect(self._show_sizes)
+        self._show_settings()
+
+    def _choose_pattern(self, choice: str | int) -> None:
+        if choice in _FREE_ARMS.values():
+            self._session.change(arms=choice)
+        else:
+            template = {"listed": self._listed, "own": self._own}.get(str(choice), choice)
+            self._session.change(arms=None, template=template)
+
+    def _read_angles(self, text: str) -> None:
+        angles = read_numbers(text, "the arms' angles")
+        make_template(angles, line_width=1.0)
+        self._session.change(template=angles)
+
+    def _show_settings(self) -> None:
+        settings = self._session.settings
+        if isinstance(settings.template, np.ndarray):
+            self._own, current = settings.template, "own"
+        elif isinstance(settings.template, tuple):
+            self._listed, current = settings.template, "listed"
+        else:
+            names = {name.lower(): name for name in _TEMPLATES.values()}
+            current = names.get(settings.template.lower(), "")
+        options = _TEMPLATES | _FREE_ARMS | {"Arms at set angles": "listed"}
+        if self._own is not None:
+            options["Own pattern"] = "own"
+        self.pattern.offer(options, settings.arms or current)
+        self.polarity.offer({"bright": "bright", "dark": "dark"}, settings.polarity)
+        self.angles.setText(list_numbers(self._listed))
+        for widget in (self.angles, self._form.labelForField(self.angles)):
+            widget.setVisible(self.pattern.value == "listed")
+        self._show_sizes()
+
+    def _show_sizes(self) -> None:
+        for name, box in (("radius", self.radius), ("line_width", self.line_width)):
+            box.show_size(getattr(self._session.settings, name), self._session.size_in_use(name))

@@ -1,0 +1,238 @@
+"""The selected point's result and fit, and the table of all results."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from qtpy.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QAbstractItemView, QLabel, QTableView, QVBoxLayout, QWidget
+
+from steerpoint.estimate.table import COLUMN_MEANINGS, STATUSES
+from steerpoint.figures.overlay import DOUBTFUL_COLOUR, Z_95
+from steerpoint.plugin.controls import button, deferred, note
+from steerpoint.plugin.features import blank_table
+from steerpoint.plugin.fit_view import FitPictures
+from steerpoint.plugin.session import Session
+
+_FIRST_COLUMNS = (
+    "point",
+    "arm",
+    "angle_deg",
+    "se_deg",
+    "status",
+    "crlb_deg",
+    "opening_deg",
+    "opening_se_deg",
+)
+_DOUBTFUL: Any = QColor.fromRgbF(*DOUBTFUL_COLOUR)
+_AS_DOUBTFUL = f'<span style="color: {_DOUBTFUL.name()}">({{}})</span>'
+
+
+class ResultsModel(QAbstractTableModel):
+    """A results table for Qt, which asks only for the cells in view."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.names: list[str] = []
+        self._columns: dict[str, np.ndarray] = {}
+        self._sorted_by, self._descending = "point", False
+        self.set_table(blank_table())
+
+    @property
+    def points(self) -> np.ndarray:
+        """The point of each row, as the rows are now sorted."""
+        return self._columns["point"]
+
+    def set_table(self, table: pd.DataFrame) -> None:
+        self._table = table
+        if self._sorted_by in table:
+            table = table.sort_values(self._sorted_by, ascending=not self._descending, kind="stable")
+        self.beginResetModel()
+        self.names = [name for name in dict.fromkeys([*_FIRST_COLUMNS, *table]) if name in table]
+        self._columns = {name: table[name].to_numpy() for name in self.names}
+        self.endResetModel()
+
+    def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
+        self._sorted_by, self._descending = self.names[column], order == Qt.SortOrder.DescendingOrder
+        self.set_table(self._table)
+
+    def rowCount(self, parent: Any = None) -> int:
+        return len(self.points)
+
+    def columnCount(self, parent: Any = None) -> int:
+        return len(self.names)
+
+    def headerData(self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal or section >= len(self.names):
+            return None
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return COLUMN_MEANINGS.get(self.names[section])
+        return self.names[section] if role == Qt.ItemDataRole.DisplayRole else None
+
+    def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return _cell_text(self._columns[self.names[index.column()]][index.row()])
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignCenter
+        if role == Qt.ItemDataRole.ForegroundRole and self._columns["status"][index.row()] != "ok":
+            return _DOUBTFUL
+        return (
+            STATUSES.get(self._columns["status"][index.row()])
+            if role == Qt.ItemDataRole.ToolTipRole
+            else None
+        )
+
+
+class ResultsPanel(QWidget):
+    """Selecting rows selects their points, and the other way round. A double click goes to the point."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._echo = False  # true while one selection is being copied to the other
+        self._explained: tuple[Any, ...] = ()
+        self.headline = QLabel()
+        self.headline.setWordWrap(True)
+        self.headline.setTextFormat(Qt.TextFormat.RichText)
+        self.headline.setStyleSheet("font-size: 15px; font-weight: bold;")
+        self.detail = note()
+        self.resume = button("Measure the rest", "Go on with the points that were cancelled.", session.resume)
+        self.pictures = FitPictures()
+        self.model = ResultsModel(self)
+        self.view = self._table_view()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 6, 0, 0)
+        layout.setSpacing(4)
+        for widget in (self.headline, self.detail, self.resume, self.pictures):
+            layout.addWidget(widget)
+        layout.addWidget(self.view, 1)
+        self._timer = deferred(self, self._show_selection)  # napari changes a selection in several steps
+        session.results_changed.connect(self._show_results)
+        session.selection_changed.connect(self._timer.start)
+        self._show_results()
+
+    def _table_view(self) -> Any:
+        view: Any = QTableView()
+        view.setModel(self.model)
+        view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        view.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        view.setMinimumHeight(90)
+        view.setShowGrid(False)
+        view.setStyleSheet(
+            "QTableView, QHeaderView { font-size: 12px; } QHeaderView::section { padding: 2px; }"
+        )
+        view.verticalHeader().hide()
+        view.verticalHeader().setDefaultSectionSize(20)
+        view.horizontalHeader().setHighlightSections(False)
+        view.horizontalHeader().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
+        view.setSortingEnabled(True)
+        view.horizontalHeader().sortIndicatorChanged.connect(lambda *_: self._timer.start())
+        view.selectionModel().selectionChanged.connect(self._select_points)
+        view.doubleClicked.connect(self._go_to_point)
+        return view
+
+    def _show_results(self) -> None:
+        names = self.model.names
+        self.model.set_table(self._session.table)
+        if self.model.names != names or self._session.table.empty:
+            for column, name in enumerate(self.model.names):
+                widest = "ambiguous" if name == "status" else name.ljust(4, "0")
+                self.view.setColumnWidth(column, self.view.fontMetrics().horizontalAdvance(widest) + 14)
+        self._show_selection()
+
+    def _select_points(self) -> None:
+        if not self._echo and self._session.points is not None:
+            spans = self.view.selectionModel().selection()
+            points = {int(p) for span in spans for p in self.model.points[span.top() : span.bottom() + 1]}
+            self._session.points.selected_data = points
+
+    def _go_to_point(self, index: Any) -> None:
+        session, point = self._session, int(self.model.points[index.row()])
+        session.go_to(dict(enumerate(session.positions[point])))
+        session.points.selected_data = {point}
+
+    def _show_selection(self) -> None:
+        self._timer.stop()
+        session = self._session
+        selected = session.selected
+        self._select_rows(np.isin(self.model.points, selected))
+        rows = session.table[session.table["point"] == (selected[0] if len(selected) == 1 else -1)]
+        headline, detail = describe_point(rows) if len(rows) else self._describe_all()
+        self.headline.setText(headline)
+        self.detail.setText(detail)
+        self.resume.setVisible(session.paused)
+        self._explain(session.positions[selected[0]] if len(rows) else None)
+
+    def _select_rows(self, wanted: np.ndarray) -> None:
+        edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2).tolist()
+        selection = QItemSelection()
+        for first, after in edges:
+            selection.select(
+                self.model.index(first, 0), self.model.index(after - 1, len(self.model.names) - 1)
+            )
+        self._echo = True
+        self.view.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        self._echo = False
+        if len(edges) == 1 and not self.view.underMouse():
+            leftmost = max(self.view.columnAt(0), 0)
+            self.view.scrollTo(self.model.index(edges[0][1] - 1, leftmost))
+
+    def _explain(self, position: np.ndarray | None) -> None:
+        measurements = self._session.measurements
+        subject = (measurements, None if position is None else position.tolist())
+        if subject != self._explained:
+            self._explained = subject
+            self.pictures.show_fit(None)
+            self._session.jobs.drop("explain")
+            if position is not None and measurements is not None:
+                self._session.jobs.call(
+                    "explain", lambda: measurements.explain(position), self.pictures.show_fit
+                )
+
+    def _describe_all(self) -> tuple[str, str]:
+        session = self._session
+        if session.problem:
+            return "Cannot measure", session.problem
+        if session.image is None:
+            return "Open an image", "To try it out: File > Open Sample > Steerpoint."
+        if not len(session.positions):
+            return "Click a junction", "Or press Detect to find them all."
+        counts = [f"{count:,} {status}" for status, count in session.table["status"].value_counts().items()]
+        detail = ("Arms: " if "arm" in session.table and counts else "") + ", ".join(counts)
+        total = len(session.positions)
+        measured = f"{total - session.unmeasured:,} of " if session.unmeasured else ""
+        return f"{measured}{total:,} point{'s' * (total != 1)} measured", detail
+
+
+def describe_point(rows: pd.DataFrame) -> tuple[str, str]:
+    """One point's angles with their 95% intervals, in brackets where not ok, and what its statuses mean."""
+    angles = [
+        ("{}" if row.status == "ok" else _AS_DOUBTFUL).format(format_angle(row.angle_deg, Z_95 * row.se_deg))
+        for row in rows.itertuples()
+        if np.isfinite(row.angle_deg) and row.status != "no_pattern"
+    ]
+    first = rows.iloc[0]
+    detail = f"Point {first['point']}."
+    if angles:
+        repeats = f" Repeats every {first['period_deg']:g}°." if first["period_deg"] < 360 else ""
+        detail += f" ± is the 95% interval.{repeats}"
+    for status in rows["status"].unique():
+        if status != "ok":
+            detail += f"\n{status}: {STATUSES[status]}"
+    return "\N{EM SPACE}".join(angles) or "No angle", detail
+
+
+def format_angle(angle: float, margin: float) -> str:
+    if not np.isfinite(margin):
+        return f"{angle:.1f}°"
+    digits = 1 if margin >= 0.3 else 2 if margin >= 0.03 else 3
+    return f"{angle:.{digits}f}°\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{margin:.{digits}f}°"
+
+
+def _cell_text(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:.2f}"
+    return str(value)
