@@ -131,6 +131,27 @@ def test_a_16_bit_colour_png_keeps_its_depth(tmp_path):
     assert np.array_equal(read_image(tmp_path / "a.png", channel="green").data.compute(), colours[..., 1])
 
 
+@pytest.mark.parametrize(
+    ("tag", "value"), [("StripByteCounts", 10**6), ("StripByteCounts", 0), ("RowsPerStrip", 0)]
+)
+def test_a_whole_tiff_with_a_careless_tag_opens(tmp_path, tag, value):
+    tifffile.imwrite(tmp_path / "a.tif", PLANE, metadata=None)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as file:
+        file.pages.first.tags[tag].overwrite(value, dtype="I")
+    assert np.array_equal(read_image(tmp_path / "a.tif").data.compute(), PLANE)
+
+
+def test_each_field_of_a_plate_is_a_scene(tmp_path):
+    plate = zarr.open_group(tmp_path / "plate.zarr", mode="w", zarr_format=2)
+    for well in (10, 2):
+        field = plate.create_group(f"A/{well}/0")
+        field.create_array("0", data=PLANE + well)
+        field.attrs["multiscales"] = [{"axes": ["y", "x"], "datasets": [{"path": "0"}]}]
+    image = read_image(tmp_path / "plate.zarr", scene="A/10/0")
+    assert image.scene_names == ("A/2/0", "A/10/0")
+    assert np.array_equal(image.data.compute(), PLANE + 10)
+
+
 def test_a_tiff_that_only_pillow_reads_opens(tmp_path):
     PIL.Image.fromarray(PLANE).save(tmp_path / "a.tif", format="PNG")
     with pytest.raises(tifffile.TiffFileError):
@@ -138,6 +159,7 @@ def test_a_tiff_that_only_pillow_reads_opens(tmp_path):
     assert np.array_equal(read_image(tmp_path / "a.tif").data.compute(), PLANE)
 
 
+@pytest.mark.filterwarnings("ignore:Corrupt EXIF")  # Pillow, at its turn
 @pytest.mark.parametrize("share", [0, 0.001, 0.3, 0.6, 0.9])
 @pytest.mark.parametrize("write", [write_hyperstack, write_ome_tiff])
 def test_a_truncated_tiff_is_refused(tmp_path, write, share):

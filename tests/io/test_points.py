@@ -151,6 +151,7 @@ def test_numbers_that_look_like_another_unit_are_warned_of(tmp_path, factor, uni
         ("TYX", (5, 9, 9), "frame,y,x\n2,3,4\n", [2]),
         ("TYX", (5, 9, 9), " ,X,Y,Frame\n1,4,3,3\n", [2]),
         ("TYX", (5, 9, 9), " ,X,Y,Slice\n1,4,3,3\n", [2]),
+        ("TYX", (5, 9, 9), "Area,X,Y,Frame\n0,4,3,3\n", [2]),
         ("ZYX", (5, 9, 9), "t,y,x\n2,3,4\n", [2]),
         ("TYX", (5, 9, 9), "plane_0,y,x,score\n2,3,4,9\n", [2]),
         ("TCYX", (5, 2, 9, 9), "axis-0,axis-1,axis-2\n2,3,4\n", [2]),
@@ -187,6 +188,11 @@ def test_frames_that_count_from_one(tmp_path):
     with pytest.warns(UserWarning, match="--points-count-from 1"):
         read_points(path, image)
     assert read_points(path, image, count_from=1)["frame"].tolist() == [0, 1]
+
+
+def test_frames_that_may_be_imagejs_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="If it is from ImageJ"):
+        assert read_points(write(tmp_path, "X,Y,Frame\n3,4,2\n"))["frame"].tolist() == [2]
 
 
 def test_one_table_for_several_images(tmp_path):

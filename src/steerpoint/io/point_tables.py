@@ -55,8 +55,8 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
     if "file" in keys:
         points["file"] = cells.iloc[:, keys.index("file")].map(unescape)
     planes = [name for name in ("frame", "z") if name in points]
-    if planes and count_from is None and _counts_from_one(list(cells.columns)):
-        count_from = int(not (points[planes] == 0).any(axis=None))
+    if planes and count_from is None and len(points) and not (points[planes] == 0).any(axis=None):
+        count_from = _first_plane(list(cells.columns), path)
     points[planes] -= count_from or 0
     points = points.reset_index(drop=True)
     points.attrs["unit"] = None if None in units else units
@@ -129,11 +129,20 @@ def _find_columns(header: list[str]) -> dict[str, tuple[int, str | None]]:
     return found | {f"plane_{n}": column for n, column in enumerate(axes)}
 
 
-def _counts_from_one(header: list[str]) -> bool:
-    """Whether this is a table of ImageJ or of its plugin ThunderSTORM, which number planes from 1."""
-    keys = [_key(name)[0] for name in header]
-    imagej = header[0] == "" and "Frame" in header and ("X" in header or "XM" in header)
-    return imagej or "slice" in keys or {"frame", "x [nm]"} <= set(header)
+def _first_plane(header: list[str], path: Path) -> int:
+    """1 for a table of ImageJ or of its plugin ThunderSTORM, and 0 for any other."""
+    names = set(header)
+    spelled_as_imagej = "Frame" in names and bool(names & {"X", "XM"})
+    if spelled_as_imagej and (header[0] == "" or names & {"Area", "Mean", "Ch", "Counter"}):
+        return 1
+    if "slice" in map(bare, header) or {"frame", "x [nm]"} <= names:
+        return 1
+    if spelled_as_imagej:
+        warnings.warn(
+            f"The frames of {path.name} count from 0. If it is from ImageJ, give --points-count-from 1.",
+            stacklevel=2,
+        )
+    return 0
 
 
 def _without_summaries(cells: pd.DataFrame, path: Path) -> pd.DataFrame:

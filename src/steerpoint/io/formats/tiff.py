@@ -53,7 +53,10 @@ def _check_whole(tiff: tifffile.TiffFile) -> None:
         last = tiff.pages[-1]
     except (IndexError, ValueError, struct.error):
         raise _CutShort(_CUT_SHORT) from None
-    if any(start + count > size for start, count in zip(last.dataoffsets, last.databytecounts, strict=False)):
+    counts = last.databytecounts
+    if last.keyframe.compression == tifffile.COMPRESSION.NONE and len(counts) == 1:
+        counts = (min(counts[0], last.nbytes),)  # some writers overstate it
+    if any(start + count > size for start, count in zip(last.dataoffsets, counts, strict=False)):
         raise _CutShort(_CUT_SHORT)
     handle.seek(tiff.pages.next_page_offset or 0)
     link = handle.read(tiff.tiff.offsetsize)
