@@ -32,6 +32,7 @@ class Uncertainty(Rows):
     crlb: np.ndarray  # (fit, component): the bound's square root, with all else known
     covariance: np.ndarray  # (fit, component, component) of the angles
     centre_covariance: np.ndarray  # (fit, 2, 2)
+    centre_angle_covariance: np.ndarray  # (fit, 2, component)
     inflation: np.ndarray  # (fit, component): how many times uneven noise and misfit raised the variance
     snr: np.ndarray  # (fit, component)
     quality: np.ndarray
@@ -117,10 +118,12 @@ def assess(model: Model, fits: Fits, *, move: bool) -> Uncertainty:
     covariance = inverse[:, :count, :count] * factor[:, :, None] * factor[:, None] + extra[:, :count, :count]
     floor = (STEERING_ERROR * model.geometry.sigma / model.geometry.radius) ** 2
     centre = slice(-3, -1)
+    joint = inverse * noise.mean(axis=1)[:, None, None] + extra
     return Uncertainty(
         crlb=information**-0.5,
         covariance=with_diagonal(covariance, np.full(count, floor)),
-        centre_covariance=(inverse * noise.mean(axis=1)[:, None, None] + extra)[:, centre, centre],
+        centre_covariance=joint[:, centre, centre],
+        centre_angle_covariance=joint[:, centre, :count],
         inflation=np.einsum("pii->pi", covariance) / np.einsum("pii->pi", inverse)[:, :count],
         snr=fits.amplitudes / np.sqrt(np.einsum("pii->pi", inverse)[:, count:-3]),
         quality=np.clip(
