@@ -17,7 +17,7 @@ def main(rng):
         for spread in (10, 45, 80):
             draws = rng.normal(180, spread, (TRIALS, count))
             found = pd.DataFrame([circular_statistics(row, 360, np.arange(count)) for row in draws]).dropna()
-            held = np.abs(found["mean_deg"] - 180) <= found["mean_ci_deg"]
+            held = np.abs(found["mean_deg"] - 180) <= found["mean_ci95_deg"]
             cells.append(f"{held.mean():.1%} ({len(found) / TRIALS:.0%})")
         draws = rng.uniform(0, 360, (TRIALS, count))
         rejected = np.mean(

@@ -46,17 +46,17 @@ def test_mean_and_spread_agree_with_scipy_from_any_reference(seed, period, refer
 def test_a_tight_sample_has_the_ordinary_t_interval():
     angles = np.array([10.1, 10.4, 9.7, 10.0, 10.6])
     expected = stats.t.ppf(0.975, 4) * stats.sem(angles)
-    assert one(results(angles, 120, se_deg=0.2)).mean_ci_deg == pytest.approx(expected, rel=1e-3)
+    assert one(results(angles, 120, se_deg=0.2)).mean_ci95_deg == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_interval_is_never_shorter_than_the_measurements_allow():
-    assert one(results([7.0] * 4, se_deg=3.0)).mean_ci_deg == pytest.approx(1.96 * 3 / 2)
+    assert one(results([7.0] * 4, se_deg=3.0)).mean_ci95_deg == pytest.approx(1.96 * 3 / 2)
 
 
 def test_the_interval_covers_a_broad_distribution():
     angles = 40 + np.degrees(np.random.default_rng(0).vonmises(0, 1.5, (600, 40))) / 3
     summary = trials(angles, 120)
-    assert 0.92 < np.mean(np.abs(wrap(summary["mean_deg"] - 40, 120)) <= summary["mean_ci_deg"]) < 0.98
+    assert 0.92 < np.mean(np.abs(wrap(summary["mean_deg"] - 40, 120)) <= summary["mean_ci95_deg"]) < 0.98
 
 
 def test_uniform_angles_give_uniform_p_values():
@@ -73,7 +73,7 @@ def test_the_arms_of_one_junction_count_once():
     )
     folded, rigid = one(arms, period_deg=120), one(results(angles, 120))
     assert folded.n == 60
-    for name in ("mean_deg", "mean_ci_deg", "uniform_p"):
+    for name in ("mean_deg", "mean_ci95_deg", "uniform_p"):
         assert getattr(folded, name) == pytest.approx(getattr(rigid, name))
     assert np.isnan(one(arms).mean_deg)  # unfolded, they cancel
 
@@ -96,7 +96,7 @@ def test_rows_left_out_are_counted_by_status():
 @pytest.mark.parametrize("table", [results([]), results([5.0], status="poor_fit"), results([5.0])])
 def test_too_few_angles_give_no_interval(table, tmp_path):
     row = one(table)
-    assert np.isnan([row.mean_ci_deg, row.uniform_p]).all()
+    assert np.isnan([row.mean_ci95_deg, row.uniform_p]).all()
     plot_rose(table, tmp_path / "rose.svg")
     assert "±" not in (tmp_path / "rose.svg").read_text(encoding="utf-8")
 

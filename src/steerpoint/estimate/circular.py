@@ -14,7 +14,7 @@ class CircularStatistics(NamedTuple):
     """What a sample of angles says. A value that cannot be given is NaN."""
 
     mean_deg: float = np.nan
-    mean_ci_deg: float = np.nan  # half-width of the 95% interval
+    mean_ci95_deg: float = np.nan  # half-width of the 95% interval
     resultant: float = np.nan  # length of the mean unit vector: 0 is balanced, 1 is aligned
     spread_deg: float = np.nan
     uniform_p: float = np.nan
@@ -32,7 +32,7 @@ def circular_statistics(angles: np.ndarray, period: float, clusters: np.ndarray)
         return CircularStatistics(resultant=0.0, uniform_p=1.0)
     return CircularStatistics(
         mean_deg=round(np.angle(vectors.sum()) * to_degrees, 10) % period,  # so that −1e-15 is 0
-        mean_ci_deg=_interval_half_width(sums) * to_degrees,
+        mean_ci95_deg=_interval_half_width(sums) * to_degrees,
         resultant=resultant,
         spread_deg=np.sqrt(2 * np.log(1 / resultant)) * to_degrees,
         uniform_p=_rayleigh_p(sums),

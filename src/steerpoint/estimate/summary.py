@@ -13,7 +13,7 @@ from steerpoint.estimate.table import STATUSES
 
 _NEEDED = ("angle_deg", "period_deg", "se_deg", "status")
 _STATISTICS = (
-    *("n", "period_deg", "reference_deg", "mean_deg", "mean_ci_deg", "resultant"),
+    *("n", "period_deg", "reference_deg", "mean_deg", "mean_ci95_deg", "resultant"),
     *("spread_deg", "uniform_p", "error_deg", "excess_spread_deg"),
 )
 _LEFT_OUT = {status: f"left_out_{status}" for status in STATUSES if status != "ok"}
@@ -59,7 +59,7 @@ def summarize(
     Returns
     -------
     DataFrame
-        The group; `n` angles used; `mean_deg` ± `mean_ci_deg` (95%); `spread_deg` beside the measurement's
+        The group; `n` angles used; `mean_deg` ± `mean_ci95_deg` (95%); `spread_deg` beside the measurement's
         `error_deg`, and `excess_spread_deg` beyond it; Rayleigh's `uniform_p`; rows left out, by status.
 
     Examples
@@ -129,7 +129,7 @@ def _summarize_group(
         "reference_deg": float(reference),
         **statistics._asdict(),
         # A few angles may agree by chance, more closely than they were measured.
-        "mean_ci_deg": np.maximum(statistics.mean_ci_deg, least_interval),
+        "mean_ci95_deg": np.maximum(statistics.mean_ci95_deg, least_interval),
         "error_deg": error,
         "excess_spread_deg": np.sqrt(np.maximum(statistics.spread_deg**2 - error**2, 0)),
         "left_out": len(rows) - len(used),

@@ -91,8 +91,8 @@ def draw_rose(axes: Any, group: Group) -> None:
         axes.bar(np.radians(middles + copy), np.sqrt(counts), width=np.radians(width), **style)
 
     rim = 1.12 * np.sqrt(max(counts.max(), 1))
-    if np.isfinite(summary["mean_ci_deg"]):
-        arc = summary["mean_deg"] + summary["mean_ci_deg"] * np.linspace(-1, 1, 40)
+    if np.isfinite(summary["mean_ci95_deg"]):
+        arc = summary["mean_deg"] + summary["mean_ci95_deg"] * np.linspace(-1, 1, 40)
         for copy in copies:
             style = {"color": _MEAN_COLOUR, "alpha": 0.35 if copy else 1.0, "solid_capstyle": "butt"}
             axes.plot(np.radians([summary["mean_deg"] + copy] * 2), [0, rim], linewidth=1.5, **style)
@@ -127,10 +127,10 @@ def describe(group: Group) -> list[str]:
         return ["Too few points for statistics", *counted, convention]
 
     mean = "No clear mean direction"
-    if np.isfinite(summary["mean_ci_deg"]):
-        digits = 1 if summary["mean_ci_deg"] >= 0.3 else 2
+    if np.isfinite(summary["mean_ci95_deg"]):
+        digits = 1 if summary["mean_ci95_deg"] >= 0.3 else 2
         shown = round(summary["mean_deg"], digits) % summary["period_deg"]
-        mean = f"Mean {shown:.{digits}f}° ± {summary['mean_ci_deg']:.{digits}f}° (95%)"
+        mean = f"Mean {shown:.{digits}f}° ± {summary['mean_ci95_deg']:.{digits}f}° (95%)"
     chance = "< 0.001" if summary["uniform_p"] < 0.001 else f"= {summary['uniform_p']:.2g}"
     spread = f"Spread {summary['spread_deg']:.3g}°; " if np.isfinite(summary["spread_deg"]) else ""
     error = f"{spread}measurement error {summary['error_deg']:.2g}°"
