@@ -7,27 +7,19 @@ from typing import Any
 import pandas as pd
 from napari.layers import Labels
 from napari.utils.notifications import show_info
-from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import (
-    QComboBox,
-    QDoubleSpinBox,
-    QFileDialog,
-    QFormLayout,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QWidget,
-)
+from qtpy.QtWidgets import QDoubleSpinBox, QWidget
 
 from steerpoint.estimate.summary import Group, group_angles, labels_at
 from steerpoint.figures.rose import FORMATS, draw_rose, rose_figure, save_figure
 from steerpoint.io.atomic import write_text
 from steerpoint.limits import MAX_ROSES
+from steerpoint.plugin.controls import Choice, ask_to_save, button, deferred, form, note, row
 from steerpoint.plugin.coordinates import convert
 from steerpoint.plugin.jobs import Jobs
 from steerpoint.plugin.messages import reporting
 
 _SETTLE_MS = 200  # a run of clicks or keystrokes is summarised once
+_PLOT_KINDS = {f".{suffix}": suffix.upper() for suffix in FORMATS}
 _FOLDS = (180, 120, 90, 60)
 
 
@@ -43,8 +35,7 @@ class SummaryPanel(QWidget):
         self.groups: list[Group] = []
         self.canvas: Any = None  # made when first needed: importing matplotlib takes a while
 
-        self.group_by = QComboBox()
-        self.group_by.setToolTip("Summarise each frame, or each region of a Labels layer, by itself.")
+        self.group_by = Choice("Summarise each frame, or each region of a Labels layer.", self._mark_stale)
         self.reference = QDoubleSpinBox()
         self.reference.setRange(-360, 360)
         self.reference.setDecimals(1)
@@ -52,48 +43,35 @@ class SummaryPanel(QWidget):
         self.reference.setToolTip(
             "Give angles from this direction, such as the body axis. 0° points right, and 90° points up."
         )
-        self.fold = QComboBox()
-        self.fold.setToolTip(
-            "Count angles this far apart as the same. 180° treats arms as lines with no head."
+        self.reference.valueChanged.connect(self._mark_stale)
+        self.fold = Choice(
+            "Count angles this far apart as the same. 180° treats arms as lines with no head.",
+            self._mark_stale,
         )
-        self.shown = QComboBox()
-        self.shown.setToolTip("The group whose rose is shown.")
-        self.message = QLabel()
-        self.message.setWordWrap(True)
-        self.plot_button = QPushButton("Save plot…")
-        self.plot_button.setToolTip(
-            f"Save every group's rose as PNG, SVG or PDF. Past {MAX_ROSES} groups, only the one shown."
+        self.shown = Choice("The group whose rose is shown.", self._draw)
+        self.message = note()
+        self.plot_button = button(
+            "Save plot…",
+            f"Save every group's rose as PNG, SVG or PDF. Past {MAX_ROSES} groups, only the one shown.",
+            lambda: ask_to_save(self, "Save the rose plot", "rose", _PLOT_KINDS, self.save_plot),
         )
-        self.table_button = QPushButton("Save statistics…")
-        self.table_button.setToolTip("Save one row a group as CSV, with the rows left out by status.")
+        self.table_button = button(
+            "Save statistics…",
+            "Save one row a group as CSV, with the rows left out by status.",
+            lambda: ask_to_save(self, "Save the statistics", "summary", {".csv": "CSV"}, self.save_table),
+        )
 
-        buttons = QHBoxLayout()
-        buttons.addWidget(self.plot_button)
-        buttons.addWidget(self.table_button)
-        self._form = QFormLayout(self)
-        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form = form(self)
         self._form.addRow("Group by", self.group_by)
         self._form.addRow("Reference axis", self.reference)
         self._form.addRow("Period", self.fold)
         self._form.addRow(self.shown)
         self._form.addRow(self.message)
-        self._form.addRow(buttons)
+        self._form.addRow(row(self.plot_button, self.table_button))
 
         self._jobs = Jobs(self)
         self._jobs.stopped.connect(self._show_failure)
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.setInterval(_SETTLE_MS)
-        self._timer.timeout.connect(self._summarize)
-        for changed in (
-            self.group_by.currentIndexChanged,
-            self.reference.valueChanged,
-            self.fold.currentIndexChanged,
-        ):
-            changed.connect(self._mark_stale)
-        self.shown.currentIndexChanged.connect(self._draw)
-        self.plot_button.clicked.connect(self._ask_plot_path)
-        self.table_button.clicked.connect(self._ask_table_path)
+        self._timer = deferred(self, self._summarize)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(self._follow_labels)
         self._follow_labels()
@@ -110,13 +88,15 @@ class SummaryPanel(QWidget):
 
     def save_plot(self, path: str | Path) -> None:
         groups = self.groups if len(self.groups) <= MAX_ROSES else [self.groups[self.shown.currentIndex()]]
-        save_figure(rose_figure(groups), path)
-        show_info(f"Saved {len(groups)} of {len(self.groups)} roses to {path}")
+        with reporting():
+            save_figure(rose_figure(groups), path)
+            show_info(f"Saved {len(groups)} of {len(self.groups)} roses to {path}")
 
     def save_table(self, path: str | Path) -> None:
         table = pd.DataFrame([group.key | group.summary for group in self.groups])
-        write_text(path, table.to_csv(index=False, lineterminator="\n"))
-        show_info(f"Saved the statistics to {path}")
+        with reporting():
+            write_text(path, table.to_csv(index=False, lineterminator="\n"))
+            show_info(f"Saved the statistics to {path}")
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
@@ -138,7 +118,7 @@ class SummaryPanel(QWidget):
         self._jobs.drop()
         self._allow_saving(False)
         if self.isVisible():
-            self._timer.start()
+            self._timer.start(_SETTLE_MS)
 
     def _summarize(self) -> None:
         table = self._table
@@ -157,20 +137,20 @@ class SummaryPanel(QWidget):
         folds = {"As measured": None} | {
             f"{fold}°": fold for fold in _FOLDS if period > fold and not period % fold
         }
-        _offer(self.group_by, list(groupings))
-        _offer(self.fold, list(folds))
+        _offer(self.group_by, groupings)
+        _offer(self.fold, folds)
 
-        by, layer = groupings[self.group_by.currentText()]
+        by, layer = self.group_by.value
         pixels = positions = None
         if layer is not None:
             pixels = layer.data[0] if layer.multiscale else layer.data
             positions = convert(table[[*planes, "y", "x"]], self._image, layer, self._viewer)
-        options = {"reference_deg": self.reference.value(), "period_deg": folds[self.fold.currentText()]}
+        options = {"reference_deg": self.reference.value(), "period_deg": self.fold.value}
         self._jobs.call("summary", partial(_group, table, by, pixels, positions, options), self._show_groups)
 
     def _show_groups(self, groups: list[Group]) -> None:
         self.groups = groups
-        _offer(self.shown, [group.name for group in groups])
+        _offer(self.shown, {group.name: group.name for group in groups})
         self.shown.setVisible(any(group.key for group in groups))
         self.message.setText("Measure some points to see their summary.")
         self.message.setVisible(not groups)
@@ -203,26 +183,6 @@ class SummaryPanel(QWidget):
             )
             self.canvas.draw_idle()
 
-    def _ask_plot_path(self) -> None:
-        if path := self._ask_path("Save the rose plot", "rose", FORMATS):
-            with reporting():
-                self.save_plot(path)
-
-    def _ask_table_path(self) -> None:
-        if path := self._ask_path("Save the statistics", "summary", ("csv",)):
-            with reporting():
-                self.save_table(path)
-
-    def _ask_path(self, title: str, stem: str, suffixes: tuple[str, ...]) -> str | None:
-        """A dialog that adds the chosen format's suffix itself, and so asks before it replaces that file."""
-        dialog = QFileDialog(self, title)
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setNameFilters([f"{suffix.upper()} (*.{suffix})" for suffix in suffixes])
-        dialog.setDefaultSuffix(suffixes[0])
-        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(chosen.split()[0].lower()))
-        dialog.selectFile(stem)
-        return dialog.selectedFiles()[0] if dialog.exec() else None
-
 
 def _group(table: pd.DataFrame, by: list[str], labels: Any, positions: Any, options: dict) -> list[Group]:
     if labels is not None:
@@ -230,13 +190,6 @@ def _group(table: pd.DataFrame, by: list[str], labels: Any, positions: Any, opti
     return group_angles(table.rename(columns={"plane_0": "frame"}), by=by, labels=None, **options)
 
 
-def _offer(box: QComboBox, choices: list[str]) -> None:
-    """Replace the choices without a signal, and keep the chosen one if it is still there."""
-    if choices == [box.itemText(index) for index in range(box.count())]:
-        return
-    chosen = box.currentText()
-    box.blockSignals(True)
-    box.clear()
-    box.addItems(choices)
-    box.setCurrentText(chosen)
-    box.blockSignals(False)
+def _offer(box: Choice, options: dict[str, Any]) -> None:
+    """Replace the options, and keep the chosen one if it is still there. Otherwise take the first."""
+    box.offer(options, options.get(box.currentText(), next(iter(options.values()), None)))
