@@ -13,6 +13,7 @@ from steerpoint.estimate.arguments import checked_number, checked_options
 from steerpoint.estimate.likelihood import derivatives, gram, ladder_step
 from steerpoint.estimate.measurement import template_plan
 from steerpoint.estimate.model import Model
+from steerpoint.estimate.rivals import NEAR_TIE
 from steerpoint.estimate.sizes import Sizes
 from steerpoint.steerable.harmonics import STRATEGIES, HarmonicSpec, choose_harmonics
 from steerpoint.steerable.noise import Noise
@@ -20,7 +21,7 @@ from steerpoint.steerable.patterns import AnalyticPattern, make_pattern
 from steerpoint.steerable.templates import ArmsTemplate, TemplateLike
 
 INTERVAL_95 = 1.96
-_SNR_MARGIN = 3  # this far above the threshold, noise almost never pushes a pattern below it
+_MARGIN = 2.5  # standard deviations by which a pattern must clear each of the estimator's thresholds
 _ANGLE, _AMPLITUDE, _CENTRE = 0, 1, slice(2, 4)  # rows of the Fisher matrix
 
 
@@ -122,9 +123,10 @@ class Forecast:
             return math.inf
         variance = 1 / fisher[_ANGLE, _ANGLE]
         if self.design.fit_centre:
-            # A centre that is off by d turns the angle by turn · d, and both errors share one noise.
             turn, covariance = fisher[_ANGLE, _CENTRE] * variance, self._joint_covariance
-            variance -= turn @ (covariance[_CENTRE, _CENTRE] @ turn + 2 * covariance[_CENTRE, _ANGLE])
+            variance += detectors.variance_from_centre(
+                turn, covariance[_CENTRE, _CENTRE], covariance[_CENTRE, _ANGLE]
+            )
             variance = max(variance, covariance[_ANGLE, _ANGLE])
         return math.degrees(math.sqrt(variance))
 
@@ -140,12 +142,16 @@ class Forecast:
 
     @property
     def least_contrast(self) -> float:
-        """Below this, some patterns are lost in the noise, and the predicted error no longer holds."""
+        """Below this, some patterns are lost in the noise or ambiguous, which the bound cannot show."""
+        signal = self._fisher[self.harmonics, _AMPLITUDE, _AMPLITUDE]
         overall = math.sqrt(self._joint_covariance[_AMPLITUDE, _AMPLITUDE])
-        in_filters = self._fisher[self.harmonics, _AMPLITUDE, _AMPLITUDE].sum() ** -0.5
-        return max(
-            (rigid.LEAST_SNR + _SNR_MARGIN) * overall, (detectors.LEAST_SNR + _SNR_MARGIN) * in_filters
-        )
+        # The likelihood against the angle, without noise. Its second peak must lose by a clear margin.
+        turns = np.linspace(0, np.radians(self.period_deg), 2048)
+        match = np.cos(np.outer(turns, self.harmonics)) @ signal / signal.sum()
+        rival = match[1:-1][(match[1:-1] > match[:-2]) & (match[1:-1] >= match[2:])].max(initial=0)
+        lead = _MARGIN + math.sqrt(_MARGIN**2 + NEAR_TIE)
+        in_filters = max(detectors.LEAST_SNR + _MARGIN, lead / math.sqrt(max(1 - rival**2, 1e-9)))
+        return max((rigid.LEAST_SNR + _MARGIN) * overall, in_filters / math.sqrt(signal.sum()))
 
     def contrast_for(self, interval_deg: float) -> float:
         """The contrast at which the 95% interval is ± this, and the pattern stands out from the noise."""

@@ -117,6 +117,15 @@ def detector_model(
     return _restricted(whole, harmonics), math.gcd(*strong)
 
 
+def variance_from_centre(turn: np.ndarray, centre: np.ndarray, centre_angle: np.ndarray) -> np.ndarray:
+    """What a detector's variance gains, or loses, by taking its centre from the general fit.
+
+    A centre that is off by d turns the detector's angle by -turn · d. That fit saw the same noise, so d
+    and the detector's own error have the covariance ``centre @ turn + centre_angle``, in its covariances.
+    """
+    return -(turn * ((centre @ turn[..., None])[..., 0] + 2 * centre_angle)).sum(axis=-1)
+
+
 class DetectorEstimator:
     """A rigid template, measured with chosen filters."""
 
@@ -146,8 +155,11 @@ class DetectorEstimator:
             float
         )
         bound = 1 / (fisher[:, 0, 0] + 1e-30)
-        turn_a_pixel = fisher[:, 0, 2:4] * bound[:, None]
-        from_centre = np.einsum("pi,pij,pj->p", turn_a_pixel, first.errors.centre_covariance, turn_a_pixel)
+        from_centre = variance_from_centre(
+            fisher[:, 0, 2:4] * bound[:, None],
+            first.errors.centre_covariance,
+            first.errors.centre_angle_covariance[..., 0],
+        )
         variance = np.maximum(bound * first.errors.inflation[:, 0] + from_centre, first.errors.se[:, 0] ** 2)
         errors = replace(
             first.errors,

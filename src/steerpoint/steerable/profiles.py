@@ -39,7 +39,7 @@ PROFILES = tuple(_SHAPES)
 
 # Within an octave that starts at a power of two times π, a profile has a kink only at these ratios.
 _PANEL_STARTS = np.array([1.0, 1.2])
-_NODES_A_PANEL = 24
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 def check_profile(name: str) -> None:
@@ -86,10 +86,9 @@ def quadrature(
         scales = [*scales, *range(int(min(scales)), 1)]
     edges = np.unique([at_scale_0 / 2.0**scale for scale in scales])
     edges = np.union1d(edges, np.arange(edges[0], min(edges[-1], np.pi), step))
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES_A_PANEL)
     half = np.diff(edges)[:, None] / 2
-    omega = (edges[:-1, None] + half * (1 + nodes)).ravel()
-    return omega, (half * weights).ravel() * omega / (2 * np.pi)
+    omega = (edges[:-1, None] + half * (1 + _NODES)).ravel()
+    return omega, (half * _WEIGHTS).ravel() * omega / (2 * np.pi)
 
 
 @cache

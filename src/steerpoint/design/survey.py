@@ -1,0 +1,35 @@
+"""The numbers that a design needs, taken from an image like those that will be measured."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from steerpoint.estimate.detection import detect
+from steerpoint.estimate.measurement import measure_arms
+from steerpoint.estimate.sizes import Sizes, estimate_sizes
+from steerpoint.estimate.typical_noise import estimate_noise
+from steerpoint.steerable.noise import Noise
+
+_SIDE = 512
+
+
+class Survey(NamedTuple):
+    """`contrast` is the median brightness of the junctions' arms; None if there are none."""
+
+    noise: Noise
+    sizes: Sizes
+    contrast: float | None
+
+
+def survey(plane: Any, near: Any, polarity: str = "bright") -> Survey:
+    """Look at the part of a plane about the place `near`. The noise is what the junctions' fits leave."""
+    corner = np.clip(np.rint(near) - _SIDE // 2, 0, np.maximum(np.subtract(plane.shape, _SIDE), 0)).astype(
+        int
+    )
+    part = np.asarray(plane[corner[0] : corner[0] + _SIDE, corner[1] : corner[1] + _SIDE], dtype=float)
+    part = -part if polarity == "dark" else part
+    sizes = estimate_sizes(part)
+    junctions = detect(part, **sizes._asdict())
+    arms = measure_arms(part, junctions, **sizes._asdict()).query("status == 'ok'")
+    contrast = float(arms["amplitude"].median()) if len(arms) else None
+    return Survey(estimate_noise(part, junctions, **sizes._asdict()), sizes, contrast)

@@ -1,0 +1,104 @@
+import re
+
+import numpy as np
+import pytest
+
+from steerpoint import crlb, measure, save_template
+
+
+@pytest.fixture
+def designer(window):
+    _, window.widget = window.viewer.window.add_plugin_dock_widget("napari-steerpoint", "Design detector")
+    window.settle()
+    return window.widget
+
+
+def shown_numbers(designer):
+    """The predicted error and the contrast needed, as the user reads them."""
+    return [float(number) for number in re.findall(r"<b>([\d.e+-]+)°?</b>", designer.answer.text())]
+
+
+def test_it_opens_with_a_prediction_that_follows_what_is_typed(window, designer):
+    window.type(designer.form.noise["sigma0"], "0")
+    window.type(designer.form.noise["white"], "2,5")
+    window.type(designer.contrast, "20")
+    error = np.degrees(crlb("Y", radius=12, sigma0=0, white=2.5) ** 0.5)
+    assert shown_numbers(designer) == pytest.approx([error / 20, 1.96 * error], rel=0.04)
+    window.type(designer.aim, "0.5")
+    assert shown_numbers(designer)[1] == pytest.approx(2 * 1.96 * error, rel=0.01)
+    lines = designer.plots.currentWidget().figure.axes[-1].lines
+    assert [line.get_label() for line in lines] == ["first N", "best N", "k-fold", "this design"]
+    assert lines[1].get_ydata()[-1] == pytest.approx(error / 20, rel=0.01)
+    window.type(designer.contrast, "1")
+    assert "Too faint" in designer.answer.text()
+
+
+def test_the_simulation_confirms_the_prediction_and_is_forgotten_on_a_change(window, designer):
+    window.press(designer.simulate)
+    assert "500 of 500" in designer.checked.text()
+    assert designer.trial.rms_error_deg == pytest.approx(shown_numbers(designer)[0], rel=0.15)
+    window.pick(designer.form.pattern, "T")
+    assert not designer.checked.isVisible()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "verdict"), [("J1 of the paper", "keeps falling"), ("J2 of the paper", "levels off")]
+)
+def test_limits_tell_whether_more_harmonics_help(window, designer, pattern, verdict):
+    designer.plots.setCurrentIndex(1)
+    window.pick(designer.form.pattern, pattern)
+    assert verdict in designer.plots.currentWidget().figure.axes[0].get_title()
+
+
+def test_bad_input_is_explained_in_place_and_can_be_mended(window, designer):
+    window.pick(designer.form.profile, "LoG")
+    for field, bad, good, message in [
+        (designer.form.noise["gamma"], "3.5", "1", "infinite variance"),
+        (designer.form.scales, "one", "1", "numbers for scales"),
+        (designer.contrast, "0", "10", "above 0"),
+    ]:
+        window.type(field, bad)
+        assert message in designer.answer.text()
+        assert not designer.use.isEnabled()
+        window.type(field, good)
+        assert designer.use.isEnabled()
+    assert not window.messages
+
+
+def test_noise_and_contrast_come_from_the_plane_on_view(window, designer, draw):
+    window.press(designer.form.from_image)
+    assert "Open an image" in window.messages[0]
+    image = draw([(y, x, (20, 140, 260)) for y in (32, 96) for x in (32, 96)], shape=(128, 128))
+    window.viewer.add_image(np.stack([image * k for k in range(1, 6)]))
+    window.viewer.dims.set_current_step(0, 1)
+    window.press(designer.form.from_image)
+    assert np.sqrt(designer.form.design().noise.spectrum(np.array(1.0))) == pytest.approx(6, rel=0.2)
+    assert designer.contrast.number() == pytest.approx(200, rel=0.15)
+
+
+def test_a_pattern_from_a_file_is_predicted_at_its_peak_contrast(window, designer, draw, tmp_path):
+    template = draw([(16, 16, (0, 100))], shape=(33, 33))
+    save_template(tmp_path / "corner.tif", template)
+    designer.form.load_template(tmp_path / "corner.tif")
+    window.settle()
+    window.press(designer.simulate)
+    assert designer.form.radius.value() == 16
+    assert designer.trial.rms_error_deg == pytest.approx(shown_numbers(designer)[0], rel=0.2)
+
+
+def test_the_design_is_handed_to_measure_orientation(window, designer, draw):
+    image = draw([(48, 64, (25, 115, 295))])
+    window.viewer.add_image(image)
+    window.pick(designer.form.pattern, "T")
+    window.pick(designer.form.profile, "Held")
+    window.pick(designer.form.strategy, "first N")
+    window.type(designer.form.scales, "0, 1")
+    window.press(designer.use)
+    _, window.widget = window.viewer.window.add_plugin_dock_widget("napari-steerpoint", "Measure orientation")
+    window.settle()
+    window.click((48, 64))
+    detector = {"profile": "held", "scales": [0, 1], "harmonics": [1, 2, 3, 4]}
+    expected = measure(image, window.points.data, "T", radius=12, line_width=3, **detector)
+    assert window.table["angle_deg"].item() == pytest.approx(expected["angle_deg"].item(), abs=1e-3)
+    assert window.table["crlb_deg"].item() == pytest.approx(expected["crlb_deg"].item(), rel=1e-3)
+    assert window.widget.session.settings.noise is None
