@@ -15,7 +15,7 @@ WAVE_UP, WAVE_RIGHT = -2 * np.pi * fft.fftfreq(SIDE)[:, None], 2 * np.pi * fft.f
 OMEGA, PHI = np.hypot(WAVE_UP, WAVE_RIGHT), np.arctan2(WAVE_UP, WAVE_RIGHT)
 NOISE = Noise(sigma0=0.1, gamma=1)
 POWER = NOISE.sigma0**2 / np.where(OMEGA > 0, OMEGA, np.inf) ** 2
-ARMS = {"Y": (0, 120, 240), "T": (0, 90, 270), "X": (0, 90, 180, 270)}
+ARMS = {"Y": (0, 120, 240), "T": (0, 90, 270), "X": (0, 90, 180, 270), "arrow": (140, 180, 220)}
 WIDTH = 2.8
 
 
@@ -119,6 +119,22 @@ def test_every_detector_finds_the_angle_from_a_missed_click_with_an_honest_error
     assert (table["period_deg"] == 120).all()
     scores = wrapped(table["angle_deg"] - angles, 120) / table["se_deg"]
     assert 0.7 < np.sqrt(np.mean(scores**2)) < 1.3
+
+
+@pytest.mark.parametrize("name", ["T", "arrow"])
+def test_intervals_cover_when_a_lopsided_patterns_centre_is_fitted_and_its_width_misjudged(name):
+    stack, points, angles = noisy(name, 300, level=0.5)
+    clicks = np.add(points, (0, 1.2, -0.9))
+    for detector in (
+        {"harmonics": "first:3"},
+        {"profile": "meyer", "scales": [1]},
+        {"profile": "log", "scales": [0, 1, 2], "harmonics": "first:6"},
+    ):
+        table = measure(stack, clicks, name, radius=12, line_width=0.75 * WIDTH, **detector)
+        scores = (wrapped(table["angle_deg"] - angles, 360) / table["se_deg"])[table["status"] == "ok"]
+        assert len(scores) > 290, detector
+        assert 0.85 < np.sqrt(np.mean(scores**2)) < 1.2, detector
+        assert np.mean(np.abs(scores) <= 1.96) > 0.9, detector
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,15 @@ import numpy as np
 
 from steerpoint import limits
 from steerpoint.estimate.background import Known
-from steerpoint.estimate.likelihood import angular_scan, derivatives, energy, gram, ladder_step, maximise
+from steerpoint.estimate.likelihood import (
+    Fits,
+    angular_scan,
+    derivatives,
+    energy,
+    gram,
+    ladder_step,
+    maximise,
+)
 from steerpoint.estimate.model import Geometry, Model, general_model
 from steerpoint.estimate.pipeline import Outcome
 from steerpoint.estimate.rigid import RigidEstimator
@@ -29,6 +37,7 @@ from steerpoint.steerable.templates import Template
 
 LEAST_INSIDE = 0.01  # a filter with less of its energy within the radius is not resolved
 LEAST_SNR = 4.0
+_STRIDE = 0.1  # the most, in radians, that one step for another line width may turn a fit
 
 
 @dataclass(frozen=True)
@@ -126,6 +135,27 @@ def variance_from_centre(turn: np.ndarray, centre: np.ndarray, centre_angle: np.
     return -(turn * ((centre @ turn[..., None])[..., 0] + 2 * centre_angle)).sum(axis=-1)
 
 
+def _at_width(
+    model: Model, fits: Fits, log_widening: np.ndarray, shift: np.ndarray
+) -> tuple[Fits, np.ndarray]:
+    """The fits refined for this line width, and their Fisher matrices.
+
+    The centre lies `shift` away from where the coefficients were taken.
+    """
+    rung, root_weights = ladder_step(log_widening), np.sqrt(fits.weights)
+    angles, amplitudes = fits.angles, fits.amplitudes
+    for _ in range(2):
+        rows = derivatives(model, angles, amplitudes, rung, root_weights)
+        rows[:, -1] = fits.coefficients * root_weights - rows[:, -1]
+        products = gram(rows[:, :-1], rows).astype(float)
+        score = products[:, :2, -1] - (products[:, :2, 2:4] @ shift[..., None])[..., 0]
+        step = score / (np.einsum("pii->pi", products[:, :2, :2]) + 1e-30)
+        angles = angles + np.clip(step[:, :1], -_STRIDE, _STRIDE)
+        amplitudes = np.maximum(amplitudes + step[:, 1:], 1e-4)
+    fisher = gram(derivatives(model, angles, amplitudes, rung, root_weights)[:, :-1]).astype(float)
+    return replace(fits, angles=angles, amplitudes=amplitudes, log_widening=log_widening), fisher
+
+
 class DetectorEstimator:
     """A rigid template, measured with chosen filters."""
 
@@ -144,16 +174,13 @@ class DetectorEstimator:
         else:
             background = Known(first.fits.background @ (1 / model.backgrounds))
         centred = replace(windows, clicks=first.fits.centres)
-        coefficients, _ = model.coefficients_of(windows.values, centred.clicks)
+        coefficients, rounded = model.coefficients_of(windows.values, centred.clicks)
         angles, amplitudes = angular_scan(model, coefficients, background.weights, period)
         window, peak = likely_peaks(amplitudes)
         starts = Starts(window, centred.clicks[window], angles[peak, None], amplitudes[window, peak, None])
         fits, rivals = choose(maximise(model, centred, starts, background, move=False, start_sigma=0), period)
+        fits, fisher = _at_width(model, fits, first.fits.log_widening, centred.clicks - rounded)
 
-        rung = ladder_step(fits.log_widening)
-        fisher = gram(derivatives(model, fits.angles, fits.amplitudes, rung, np.sqrt(fits.weights))).astype(
-            float
-        )
         bound = 1 / (fisher[:, 0, 0] + 1e-30)
         from_centre = variance_from_centre(
             fisher[:, 0, 2:4] * bound[:, None],
