@@ -43,7 +43,7 @@ def main() -> int:
         junctions = write_image(image, options.side)
         start = time.perf_counter()
         subprocess.run(
-            [sys.executable, "-m", "steerpoint.cli", "measure", image, "-o", table, *flags], check=True
+            [sys.executable, "-m", "steerpoint", "measure", image, "-o", table, *flags], check=True
         )
         seconds = time.perf_counter() - start
         keypoints = pd.read_csv(table, usecols=["point"])["point"].nunique()

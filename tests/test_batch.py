@@ -66,11 +66,12 @@ def test_each_point_is_measured_in_its_own_frame(tmp_path):
     assert off_by(table.drop(2), [60, 0, 60]) < 1
 
 
-def test_detection_in_a_time_lapse_agrees_with_python(tmp_path):
+@pytest.mark.parametrize("sizes", [SIZES, {}])
+def test_detection_in_a_time_lapse_agrees_with_python(tmp_path, sizes):
     path = time_lapse(tmp_path / "t.tif", [0, 20, 40])
     stack = steerpoint.read_image(path).data
-    expected = steerpoint.measure(stack, steerpoint.detect(stack, **SIZES), **SIZES)
-    table = measure_files(path, SETTINGS).table.rename(columns={"frame": "plane_0"})
+    expected = steerpoint.measure(stack, steerpoint.detect(stack, **sizes), **sizes)
+    table = measure_files(path, Settings(**sizes)).table.rename(columns={"frame": "plane_0"})
     assert len(table) == 6
     pd.testing.assert_frame_equal(table[list(expected)], expected, check_dtype=False)
 
@@ -91,6 +92,19 @@ def test_no_points_give_an_empty_table_with_its_columns(folder):
     assert (len(empty.table), list(empty.table), len(empty.sources)) == (0, list(full), 3)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(("sides", "stretch"), [((0.1, 0.2), 2), ((0.1083333, 0.1083334), 1)])
+def test_the_angle_is_that_in_the_specimen(tmp_path, sides, stretch):
+    image, points = drawn(30)[:, ::stretch], CENTRES / (1, stretch)
+    metadata = {"PhysicalSizeY": sides[0], "PhysicalSizeX": sides[1]}
+    tifffile.imwrite(tmp_path / "a.ome.tif", image, metadata=metadata)
+    write_points(tmp_path / "p.csv", points)
+    settings = Settings(radius=12 / stretch, line_width=2.8 / stretch)
+    table = measure_files(tmp_path / "a.ome.tif", settings, points=tmp_path / "p.csv").table
+    assert off_by(table, 30) < 1
+    np.testing.assert_allclose(table[["y_um", "x_um"]], points * sides, atol=0.05)
+
+
 def test_scenes_and_pixel_sizes_reach_the_table(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
         for angle, size in ((10, 0.5), (50, 0.25)):
@@ -106,19 +120,26 @@ def test_scenes_and_pixel_sizes_reach_the_table(tmp_path):
     assert "--scene" in results.failures["a.ome.tif"]
 
 
-def test_a_time_lapse_that_spans_files_is_measured_once(tmp_path):
+def write_one_of_two_frames(folder, frame, angle):
     planes = "".join(
         f'<TiffData FirstT="{t}" PlaneCount="1"><UUID FileName="t{t}.ome.tif">urn:uuid:{t}</UUID></TiffData>'
         for t in (0, 1)
     )
     sizes = 'DimensionOrder="XYCZT" Type="uint16" SizeX="131" SizeY="65" SizeC="1" SizeZ="1" SizeT="2"'
-    for t in (0, 1):
-        xml = f'<OME UUID="urn:uuid:{t}"><Image><Pixels {sizes}>{planes}</Pixels></Image></OME>'
-        tifffile.imwrite(tmp_path / f"t{t}.ome.tif", drawn(40 * t), description=xml, metadata=None)
+    xml = f'<OME UUID="urn:uuid:{frame}"><Image><Pixels {sizes}>{planes}</Pixels></Image></OME>'
+    tifffile.imwrite(folder / f"t{frame}.ome.tif", drawn(angle), description=xml, metadata=None)
+
+
+def test_a_time_lapse_that_spans_files_is_measured_once_and_again_when_one_changes(tmp_path):
+    for frame in (0, 1):
+        write_one_of_two_frames(tmp_path, frame, 40 * frame)
     write_points(tmp_path / "p.csv", [[0, 30, 30], [1, 30, 30]])
-    table = measure_files(tmp_path, SETTINGS, points=tmp_path / "p.csv").table
+    options = {"points": tmp_path / "p.csv", "resume": tmp_path / "resume"}
+    table = measure_files(tmp_path, SETTINGS, **options).table
     assert table["file"].tolist() == ["t0.ome.tif"] * 2
     assert off_by(table, [0, 40]) < 1
+    write_one_of_two_frames(tmp_path, 1, 70)
+    assert off_by(measure_files(tmp_path, SETTINGS, **options).table, [0, 70]) < 1
     (tmp_path / "t1.ome.tif").unlink()
     with pytest.raises(ValueError, match="planes are missing"):
         steerpoint.read_image(tmp_path / "t0.ome.tif")
@@ -178,6 +199,11 @@ def test_an_interrupted_run_resumes_and_notices_changes(folder, monkeypatch):
     for part in (folder / "resume").iterdir():
         part.write_bytes(part.read_bytes()[:100])
     assert len(run()) == len(measured) == 3
+
+
+def test_a_worker_with_another_release_measures_nothing(folder):
+    task = tasks.PlaneTask(folder / "images/a1.tif", "", SETTINGS, {}, CENTRES, release="0.0.1")
+    assert "Give it 0.0.1" in task.run()
 
 
 def test_a_scheduler_that_does_not_answer_is_named(folder):

@@ -1,8 +1,10 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +40,7 @@ def test_the_command_runs_with_no_display(folder):
     environment = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY")}
     line = f"measure a.tif --points points.csv {FLAGS} -o out/r.csv --overlay out/o.png --rois out/r.zip"
     done = subprocess.run(
-        [sys.executable, "-m", "steerpoint.cli", *line.split()],
+        [sys.executable, "-m", "steerpoint", *line.split()],
         env=environment,
         capture_output=True,
         text=True,
@@ -67,6 +69,36 @@ def test_running_out_of_room_leaves_the_older_file_whole(folder, name):
     assert "Traceback" not in done.stderr
     assert (folder / name).read_text() == "older"
     assert not list(folder.glob(".steerpoint*"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as a signal")
+def test_ctrl_c_ends_the_run_plainly_and_the_same_command_goes_on(folder):
+    # The child holds its second frame, so that the signal always comes mid-run.
+    program = (
+        "import signal, time, steerpoint.batch.tasks as t, steerpoint.cli as c; run = t.PlaneTask.run;"
+        "waits = iter([0, 100]); t.PlaneTask.run = lambda task: time.sleep(next(waits)) or run(task);"
+        "signal.signal(signal.SIGINT, signal.default_int_handler); c.main()"
+    )
+    tifffile.imwrite("t.tif", np.array([drawn(0), drawn(20)]), imagej=True, metadata={"axes": "TYX"})
+    line = f"t.tif --points points.csv {FLAGS} -o r.csv"
+    command = [sys.executable, "-c", program, "measure", *line.split()]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as child:
+        while child.poll() is None and not list(folder.glob("r.csv.resume/[!.]*")):
+            time.sleep(0.05)
+        child.send_signal(signal.SIGINT)
+        said = child.stderr.read()
+    assert (child.returncode, "Traceback" in said, "same command again" in said) == (130, False, True)
+    assert not (folder / "r.csv").exists()
+    assert "Resuming: 1 of 2" in run(line)
+    table = pd.read_csv("r.csv")
+    assert off_by(table, 20 * table["frame"]) < 1
+
+
+def test_it_says_which_sizes_it_chose_and_which_files_gave_nothing():
+    tifffile.imwrite("blank.tif", np.zeros((65, 131), np.uint16))
+    said = run("a.tif blank.tif --radius 12 -o r.csv")
+    assert f"Chosen automatically: line width {pd.read_csv('r.csv')['line_width'][0]:g} px" in said
+    assert "no keypoints in blank.tif." in said
 
 
 def test_an_arrow_up_and_to_the_right_is_30_degrees():
@@ -160,6 +192,8 @@ def test_an_untidy_folder_is_measured_and_the_broken_file_is_named(folder):
         ("points.csv -o r.csv", "Cannot read points.csv as an image"),
         ("a.tif --points missing.csv -o r.csv", "no points file"),
         ("a.tif --points points.csv -o points.csv", "would be overwritten"),
+        ("a.tif --points . -o a.csv", "would be overwritten"),
+        ("a.tif --points {stem}.csv -o a.csv", "would be overwritten"),
         ("a.tif -o r.json", "end in .csv"),
         ("a.tif -o a.tif/r.csv", "not a folder"),
         ("a.tif -o r.csv --rois r.roi", "end in .zip"),
@@ -168,6 +202,7 @@ def test_an_untidy_folder_is_measured_and_the_broken_file_is_named(folder):
         ("a.tif -o r.csv --arms 3 --profile meyer", "does not go with free arms"),
         ("a.tif -o r.csv --arms many", '"auto"'),
         ("a.tif -o r.csv --radius 1e9", "radius"),
+        ("a.tif -o r.csv --harmonics 500,1000", "harmonic of at most"),
         ("a.tif -o r.csv --radius nan", "radius"),
         ("a.tif -o r.csv --noise sigma=1", "sigma0"),
         ("a.tif -o r.csv --profile log --noise sigma0=1,gamma=3.5", "gamma below 3"),
@@ -179,6 +214,7 @@ def test_an_untidy_folder_is_measured_and_the_broken_file_is_named(folder):
 )
 def test_a_mistake_gets_a_plain_message_and_spoils_nothing(folder, line, message):
     (folder / "r.csv").write_text("older")
+    write_points("a.csv")
     before = {path: path.read_bytes() for path in folder.iterdir()}
     result = CliRunner().invoke(main, ["measure", *line.split()], catch_exceptions=False)
     assert result.exit_code != 0
@@ -217,3 +253,12 @@ def test_the_examples_about_files_run(folder, sample_data):
     assert set(pd.read_excel("results.xlsx")["frame"]) == {0, 1}
     (folder / "example.json").write_text(examples["json"])
     assert steerpoint.Settings.load("example.json").channel == "ZO-1"
+
+
+@pytest.mark.parametrize(("page", "written"), [("statistics.md", "rose.pdf"), ("templates.md", "bundle.tif")])
+def test_the_examples_about_statistics_and_templates_run(folder, sample_data, page, written):
+    shutil.copytree(sample_data, folder / "sample_data")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)[1], names)
+    assert (names["table"]["status"] == "ok").mean() > 0.5
+    assert (folder / written).stat().st_size

@@ -78,6 +78,15 @@ def test_a_workbook_with_notes_on_its_first_sheet(tmp_path):
     assert read_points(tmp_path / "p.xlsx").to_numpy().tolist() == YX
 
 
+def test_a_workbook_with_a_damaged_sheet_is_named(tmp_path):
+    openpyxl.Workbook().save(tmp_path / "whole.xlsx")
+    with zipfile.ZipFile(tmp_path / "whole.xlsx") as whole, zipfile.ZipFile(tmp_path / "p.xlsx", "w") as cut:
+        for name in whole.namelist():
+            cut.writestr(name, whole.read(name).removesuffix(b"</worksheet>"))
+    with pytest.raises(ValueError, match=r"p\.xlsx is a damaged workbook"):
+        read_points(tmp_path / "p.xlsx")
+
+
 def test_without_a_header_the_order_must_be_given(tmp_path):
     path = write(tmp_path, "1,1020.25,10.5\n2,40.125,30\n")
     with pytest.raises(ValueError, match="--points-columns y,x"):
@@ -190,6 +199,11 @@ def test_frames_that_count_from_one(tmp_path):
     assert read_points(path, image, count_from=1)["frame"].tolist() == [0, 1]
 
 
+def test_times_in_place_of_frames_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="not seconds"):
+        read_points(write(tmp_path, "t,y,x\n0,3,4\n0.4,5,6\n"), hyperstack(tmp_path, "TYX", (2, 9, 9)))
+
+
 def test_frames_that_may_be_imagejs_are_warned_of(tmp_path):
     with pytest.warns(UserWarning, match="If it is from ImageJ"):
         assert read_points(write(tmp_path, "X,Y,Frame\n3,4,2\n"))["frame"].tolist() == [2]
@@ -245,3 +259,10 @@ def test_an_archive_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch, n
         archive.writestr("a.roi", bytes(20_000))
     with pytest.raises(ValueError, match="unpacks to 20,000 bytes"):
         read_points(tmp_path / name)
+
+
+def test_an_archive_of_too_many_files_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "MAX_ARCHIVE_MEMBERS", 1)
+    roiwrite(tmp_path / "RoiSet.zip", [roi([[1, 2]], name="a"), roi([[3, 4]], name="b")])
+    with pytest.raises(ValueError, match="holds 2 files; the limit is 1"):
+        read_points(tmp_path / "RoiSet.zip")

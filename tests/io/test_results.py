@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -112,6 +113,12 @@ def test_results_saved_again_by_a_european_spreadsheet(tmp_path):
     pd.testing.assert_frame_equal(Results.load(tmp_path / "r.csv").table, results.table)
 
 
+def test_a_status_typed_in_capitals_keeps_its_row(tmp_path):
+    made_up().save(tmp_path / "r.csv")
+    (tmp_path / "r.csv").write_text((tmp_path / "r.csv").read_text().replace(",ok,", ",OK,"))
+    pd.testing.assert_frame_equal(Results.load(tmp_path / "r.csv").table, made_up().table)
+
+
 def test_a_total_under_the_results_is_not_a_measurement(tmp_path):
     made_up().save(tmp_path / "r.csv")
     with (tmp_path / "r.csv").open("a") as file:
@@ -144,6 +151,8 @@ def test_rois_show_30_degrees_up_and_to_the_right(tmp_path, pixel_size):
     angles = [np.arctan2((r.y1 - r.y2) * pixel_size[0], (r.x2 - r.x1) * pixel_size[1]) for r in lines]
     assert np.degrees(angles) == pytest.approx([30, 120, -60], abs=1e-3)
     assert {(r.x1, r.y1, r.t_position) for r in lines} == {(30.5, 20.25, 3)}
+    # In a time-lapse that is no hyperstack, ImageJ takes the frame from a name of this form.
+    assert all(re.match(r"00003-\d{5}-.{5}", r.name) for r in lines)
     with pytest.warns(UserWarning, match="3 line"):
         np.testing.assert_allclose(read_points(path), made_up().table[["frame", "y", "x"]], rtol=1e-6)
 

@@ -44,9 +44,11 @@ def find_points(points: StrPath, image: Path) -> Path:
     if not Path(points).is_dir():
         return Path(points)
     wanted = re.compile(f"({re.escape(stem)}|{re.escape(image.name)}){_POINTS_TAG}", re.IGNORECASE)
+    # Bare names, because a folder of thousands is listed once for each of its images.
+    alike = [Path(points, name) for name in os.listdir(points) if wanted.match(name)]  # noqa: PTH208
     found = sorted(
         path
-        for path in _visible(Path(points))
+        for path in alike
         if wanted.fullmatch(path.stem) and path.suffix.lower() in POINT_SUFFIXES and not is_results(path)
     )
     if len(found) > 1:

@@ -4,6 +4,7 @@ import itertools
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -36,11 +37,13 @@ def plan_file(
     `in_run` holds the resolved paths of all the images, so that a scene that spans files is measured once.
     """
     file, planes = ImageFile(path), []
-    stamp = file_stamp(path)
+    stamp_of = cache(file_stamp)  # the many scenes of a plate share one folder
     for scene in range(len(file.scene_names)) if settings.scene is None else [settings.scene]:
         image = file.read(replace(settings, scene=scene))
-        if file.home(image.scene) != path.resolve() and file.home(image.scene) in in_run:
+        files = file.files(image.scene)
+        if files[0] != path.resolve() and files[0] in in_run:
             continue
+        stamp = stamp_of(*dict.fromkeys([path.resolve(), *files]))
         chosen = replace(settings, scene=image.scene, channel=image.channel)
         source = Source(name, image.scene, path, settings.pixel_size or image.pixel_size)
         sizes = dict(zip(image.axes[:-2], image.pixels.shape, strict=False))

@@ -66,7 +66,7 @@ def measure_files(
     for name, path in paths.items():
         try:
             planes += plan_file(name, path, settings, points_of, in_run)
-        except (ValueError, OSError, ImportError) as error:
+        except Exception as error:  # one bad file must not end the run
             failures[name] = describe_error(error)
 
     outcomes = _run(planes, scheduler, None if resume is None else Path(resume), progress or _no_progress)

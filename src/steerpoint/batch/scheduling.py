@@ -1,5 +1,6 @@
 """Run tasks on this machine's cores, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 
 from steerpoint.batch.tasks import PlaneTask, describe_error
 from steerpoint.estimate.threads import CORES
+from steerpoint.io.extras import missing_extra
 
 OnDone = Callable[[str, pd.DataFrame | str], None]  # called with a task's key, and its table or its failure
 
@@ -38,15 +40,14 @@ def _run_on_cluster(jobs: list[Any], address: str, on_done: OnDone) -> None:
     try:
         from distributed import Client, as_completed
     except ImportError as error:
-        raise ImportError(
-            "A scheduler needs the 'cluster' extra. In the napari-steerpoint folder, run: "
-            'pip install ".[cluster]"'
-        ) from error
+        raise missing_extra("A scheduler", "cluster") from error
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ConnectionError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
     with client:
+        if jobs and not client.nthreads():
+            warnings.warn(f"The scheduler at {address} has no workers yet. Waiting for one.", stacklevel=2)
         # The scheduler gives the tasks of a worker that is lost to the others.
         keys = {client.submit(job, pure=False): key for key, job in jobs}
         for future in as_completed(keys, loop=client.loop):

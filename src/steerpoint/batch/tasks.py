@@ -3,7 +3,7 @@
 import hashlib
 import json
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -29,17 +29,22 @@ class PlaneTask:
     settings: Settings  # with the scene and the channel as numbers
     places: dict[str, int]  # the plane, such as {"T": 3}
     points: np.ndarray | None  # rows of (y, x), or None to detect them
+    release: str = field(default_factory=software_version)
 
     @cached_property
     def key(self) -> str:
         """Equal for two tasks only if they give the same table."""
         points = None if self.points is None else hashlib.sha256(self.points.tobytes()).hexdigest()
         settings = replace(self.settings, frames=None).to_dict()
-        facts = [software_version(), str(self.path), self.stamp, settings, self.places, points]
+        facts = [self.release, str(self.path), self.stamp, settings, self.places, points]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
     def run(self) -> pd.DataFrame | str:
         """The plane's table, or the reason why there is none."""
+        if self.release != software_version():
+            return (
+                f"A worker has steerpoint {software_version()}. Give it {self.release}, as the command has."
+            )
         try:
             with _opening:
                 image = _open(self.path, self.stamp, self.settings)
@@ -61,12 +66,13 @@ def describe_error(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
-def file_stamp(path: Path) -> str:
-    """A digest of the size and time of change of a file, or of every file in a Zarr folder."""
+def file_stamp(*paths: Path) -> str:
+    """A digest of the size and time of change of each file, and of every file in a Zarr folder."""
     digest = hashlib.sha256()
-    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-        status = file.stat()
-        digest.update(ascii((file.name, status.st_size, status.st_mtime_ns)).encode())
+    for path in paths:
+        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+            status = file.stat()
+            digest.update(ascii((file.name, status.st_size, status.st_mtime_ns)).encode())
     return digest.hexdigest()
 
 

@@ -1,6 +1,5 @@
 """`steerpoint measure`."""
 
-import os
 from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
@@ -12,14 +11,13 @@ from steerpoint.batch import measure_files
 from steerpoint.batch.finding import find_images
 from steerpoint.batch.resume import forget
 from steerpoint.cli import values
+from steerpoint.cli.outputs import Outputs
 from steerpoint.cli.reporting import plain_messages, progress_bar, say
-from steerpoint.io.images import PLANE_COLUMNS, is_image
-from steerpoint.io.results import Results, check_table_name
+from steerpoint.io.results import Results
 from steerpoint.io.settings import DETECT_BY, Settings
 from steerpoint.steerable.profiles import PROFILES
 from steerpoint.steerable.templates import ARM_ANGLES
 
-_PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _RIGID_ONLY = ("profile", "harmonics", "scales", "fit_centre")
 _POINTS_ONLY = ("points_columns", "points_unit", "points_count_from")
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -104,13 +102,14 @@ def measure(
         settings = _settings(settings_file, chosen)
         if "points" not in given and (unused := [name for name in _POINTS_ONLY if name in given]):
             raise click.UsageError(f"{_spelled(unused[0])} needs --points.")
-        paths = _inputs(images, overlay)
-        _check_outputs(output, overlay, rois, [*paths, *filter(None, [given.get("points")])])
+        outputs = Outputs(output, overlay, rois)
+        paths = [path for path in find_images(images).values() if not outputs.is_earlier_overlay(path)]
+        outputs.check(paths, given.get("points"))
         finished = output.with_name(output.name + ".resume")
         with progress_bar("Planes") as bar:
             results = measure_files(paths, settings, resume=finished, progress=_noting_resumed(bar), **given)
         if results.sources or not results.failures:  # a run that failed altogether leaves older results
-            _write(results, output, overlay, rois)
+            outputs.write(results)
         if results.failures:
             raise click.ClickException(_failure_report(results, len(paths)))
         forget(finished)
@@ -133,33 +132,6 @@ def _settings(path: Path | None, chosen: dict[str, Any]) -> Settings:
     return settings
 
 
-def _inputs(images: tuple[Path, ...], overlay: Path | None) -> list[Path]:
-    """The images, without the pictures that an earlier run drew of them into their folder."""
-    paths = list(find_images(images).values())
-    if overlay is None or overlay.parent.resolve() not in [i.resolve() for i in images if not is_image(i)]:
-        return paths
-
-    def is_drawn(path: Path) -> bool:
-        named_so = path.stem == overlay.stem or path.stem.startswith(overlay.stem + "-")
-        return named_so and path.suffix == overlay.suffix and b"Matplotlib" in path.read_bytes()[:200]
-
-    return [path for path in paths if not is_drawn(path)]
-
-
-def _check_outputs(output: Path, overlay: Path | None, rois: Path | None, inputs: list[Any]) -> None:
-    """Refuse now what would otherwise fail, or do harm, after the work."""
-    check_table_name(output)
-    for flag, path, suffixes in (("--overlay", overlay, _PICTURE_SUFFIXES), ("--rois", rois, (".zip",))):
-        if path is not None and path.suffix.lower() not in suffixes:
-            raise click.UsageError(f"Expected {flag} to end in {', '.join(suffixes)}; got {path.name!r}.")
-    for path in filter(None, (output, overlay, rois)):
-        if path.exists() and any(Path(other).exists() and path.samefile(other) for other in inputs):
-            raise click.UsageError(f"{path} is an input, and would be overwritten. Choose another name.")
-        folder = next(parent for parent in path.resolve().parents if parent.exists())
-        if not (folder.is_dir() and os.access(folder, os.W_OK)):
-            raise click.UsageError(f"Cannot write {path}: {folder} is not a folder that you may write to.")
-
-
 def _noting_resumed(bar: Callable[[int, int], None]) -> Callable[[int, int], None]:
     started = False
 
@@ -171,46 +143,6 @@ def _noting_resumed(bar: Callable[[int, int], None]) -> Callable[[int, int], Non
         bar(done, total)
 
     return progress
-
-
-def _write(results: Results, output: Path, overlay: Path | None, rois: Path | None) -> None:
-    results.save(output)
-    counts = ", ".join(
-        f"{count} {status}" for status, count in results.table["status"].value_counts().items()
-    )
-    say(f"Wrote {len(results.table)} rows ({counts or 'no keypoints'}) to {output}")
-    say(f"Wrote the settings and the columns' meanings to {output}.json")
-    if rois is not None:
-        _say_written("ROI set", results.save_rois(rois))
-    if overlay is not None:
-        _say_written("picture", _save_overlays(results, overlay))
-
-
-def _say_written(what: str, paths: list[Path]) -> None:
-    if paths:
-        say(f"Wrote the {what} {paths[0]}" + f" and {len(paths) - 1} more" * (len(paths) > 1))
-
-
-def _save_overlays(results: Results, path: Path) -> list[Path]:
-    """A picture of each plane that has rows, or of an image's first plane if it has none."""
-    from steerpoint.figures.picture import save_overlay_picture
-
-    written = []
-    for source in results.sources:
-        pixels, rows = results.read_image(source).pixels, results.rows(source)
-        axes, base = pixels.axes[:-2], results.path_for(path, source)
-        columns = [PLANE_COLUMNS[axis] for axis in axes]
-        planes = rows.groupby(columns) if columns and len(rows) else [((0,) * len(axes), rows)]
-        for places, table in planes:
-            if not all(0 <= place < size for place, size in zip(places, pixels.shape, strict=False)):
-                continue
-            tag = "".join(f"-{name}{place}" for name, place in zip(columns, places, strict=True))
-            written.append(base.with_stem(base.stem + tag * (len(planes) > 1)))
-            plane = pixels.at(dict(zip(axes, map(int, places), strict=True)))
-            save_overlay_picture(
-                written[-1], plane, table, template=results.settings.template, pixel_size=source.pixel_size
-            )
-    return written
 
 
 def _failure_report(results: Results, total: int) -> str:

@@ -1,6 +1,7 @@
 """The versioned JSON envelope around everything that steerpoint saves."""
 
 import json
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from steerpoint.io.text import read_text
 FORMAT_VERSION = 1
 
 
+@cache
 def software_version() -> str:
     """The installed release."""
     return version("napari-steerpoint")

@@ -126,9 +126,9 @@ class ImageFile:
         opened = self._open(scene)
         return _channel_names(opened, self._letters(opened, axes))
 
-    def home(self, scene: int) -> Path:
-        """The file that a scene starts in. Every file of a multi-file OME-TIFF offers all the scenes."""
-        return self._open(scene).home or self.path.resolve()
+    def files(self, scene: int) -> tuple[Path, ...]:
+        """The files that hold a scene, in order. Each file of a multi-file OME-TIFF offers all the scenes."""
+        return self._open(scene).files or (self.path.resolve(),)
 
     def read(self, settings: Settings) -> Image:
         """The scene, channel and z that `settings` choose."""

@@ -143,7 +143,14 @@ def _warn_of_units(points: pd.DataFrame, name: str, image: Image, pixel_size: Se
 
 def _in_planes(points: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
     sizes = {PLANE_COLUMNS[axis]: size for axis, size in image.layout if axis in PLANE_COLUMNS}
-    given = _plane_coordinates(points, name, image).round()
+    given = _plane_coordinates(points, name, image)
+    for column in given.columns[((given - given.round()).abs() > 0.01).any()] if sizes else ():
+        warnings.warn(
+            f"The {column} numbers of {name} are not whole, so each point goes to the nearest plane. "
+            "They must count planes, not seconds or µm.",
+            stacklevel=2,
+        )
+    given = given.round()
     used = [column for column in given if (given[column].fillna(0) != 0).any()]
     if len(sizes) == len(used) == 1 and used != list(sizes):  # ImageJ calls any stack's planes slices
         given = given[used].set_axis(list(sizes), axis=1)

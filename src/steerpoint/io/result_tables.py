@@ -123,7 +123,11 @@ def _result_cells(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
         raise ValueError(f"{path.name} has two columns called {name!r}.")
     if "status" not in cells:
         return cells
-    foreign = cells.index[~cells["status"].isin(list(STATUSES))]  # such as a total that a user added
+    statuses = {bare(status): status for status in STATUSES}
+    cells["status"] = cells["status"].map(
+        {typed: statuses.get(bare(typed)) for typed in set(cells["status"])}
+    )
+    foreign = cells.index[cells["status"].isna()]  # such as a total that a user added
     if len(foreign):
         warnings.warn(
             f"{path.name}: skipped {len(foreign)} rows with no known status, from line {foreign[0]}.",

@@ -80,7 +80,8 @@ def save_rois(path: Path, table: pd.DataFrame, *, template: Any, pixel_size: Any
                 rois.append(_roi(row, name, [centre, centre + step[::-1]]))
             for roi in rois:
                 written += 1
-                roi.name = f"{written:05} {roi.name}"  # the ROI Manager shows these, and needs them unique
+                # Unique, and in ImageJ's own form: for a plain time-lapse it takes the frame from the name.
+                roi.name = f"{roi.z_position or roi.t_position:05}-{written % 100_000:05}-{roi.name}"
                 archive.writestr(f"{roi.name}.roi", roi.tobytes())
 
 

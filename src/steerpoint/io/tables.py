@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,8 @@ def read_cells(path: Path, is_header: HeaderTest, names: Sequence[str] | None = 
 
 def _splittings(path: Path) -> Iterator[tuple[str, Rows]]:
     text = read_text(path)
+    if max(text.count("\n"), text.count("\r")) > MAX_TABLE_ROWS + 1:
+        raise ValueError(f"{path.name} has more rows than the limit of {MAX_TABLE_ROWS:,}.")
     for delimiter in _DELIMITERS:
         yield delimiter, _split(text, delimiter)
 
@@ -80,11 +83,16 @@ def _sheets(path: Path) -> Iterator[tuple[str, Rows]]:
     except Exception as error:
         raise ValueError(f"{path.name} is a damaged workbook: {error}.") from error
     for sheet in sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
-        sheet.reset_dimensions()  # some writers state them wrongly
-        rows = (
-            ["" if v is None else str(v).strip() for v in row] for row in sheet.iter_rows(values_only=True)
-        )
-        yield "", enumerate(rows, 1)
+        yield "", _sheet_rows(sheet, path)
+
+
+def _sheet_rows(sheet: Any, path: Path) -> Rows:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    try:
+        for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            yield line, ["" if value is None else str(value).strip() for value in row]
+    except Exception as error:
+        raise ValueError(f"{path.name} is a damaged workbook: {error}.") from error
 
 
 def _body(path: Path, header: list[str], rows: Iterable[tuple[int, list[str]]]) -> pd.DataFrame:
@@ -101,8 +109,6 @@ def _body(path: Path, header: list[str], rows: Iterable[tuple[int, list[str]]]) 
                 "With decimal commas, separate the columns by semicolons or tabs."
             )
         kept[line] = row[:width] + [""] * (width - len(row))
-        if len(kept) > MAX_TABLE_ROWS:
-            raise ValueError(f"{path.name} has more rows than the limit of {MAX_TABLE_ROWS:,}.")
     return pd.DataFrame(list(kept.values()), index=list(kept), columns=header, dtype=object)
 
 

@@ -19,7 +19,7 @@ class Scene:
     pixel_size: tuple[float, float] | None = None  # (y, x) in µm
     channel_names: tuple[str, ...] = ()
     coarser: tuple[Any, ...] = ()  # the lower levels of a pyramid, for display
-    home: Path | None = None  # where a data set spans several files, the one that holds the first plane
+    files: tuple[Path, ...] = ()  # of a data set that may span several, in the order of their planes
 
 
 Scenes = list[tuple[str, Callable[[], Scene]]]  # each scene's name, and the function that opens it

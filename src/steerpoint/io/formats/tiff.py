@@ -54,7 +54,7 @@ def _check_whole(tiff: tifffile.TiffFile) -> None:
     except (IndexError, ValueError, struct.error):
         raise _CutShort(_CUT_SHORT) from None
     counts = last.databytecounts
-    if last.keyframe.compression == tifffile.COMPRESSION.NONE and len(counts) == 1:
+    if last.keyframe and last.keyframe.compression == tifffile.COMPRESSION.NONE and len(counts) == 1:
         counts = (min(counts[0], last.nbytes),)  # some writers overstate it
     if any(start + count > size for start, count in zip(last.dataoffsets, counts, strict=False)):
         raise _CutShort(_CUT_SHORT)
@@ -92,8 +92,9 @@ def _scene(tiff: tifffile.TiffFile, series: Any, ome: ElementTree.Element | None
         for axis in "YX"
     )
     names = tuple(channel.get("Name", "") for channel in ome.findall("{*}Channel"))
-    home = Path(series.pages[0].parent.filehandle.path).resolve()
-    return Scene(source, axes, valid_pixel_size(y, x), names, tuple(coarser), home)
+    holders = dict.fromkeys(page.parent.filehandle.path for page in series.pages)
+    files = tuple(Path(holder).resolve() for holder in holders)
+    return Scene(source, axes, valid_pixel_size(y, x), names, tuple(coarser), files)
 
 
 def _tagged_pixel_size(tiff: tifffile.TiffFile, page: Any) -> tuple[float, float] | None:

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from steerpoint.io.extras import missing_extra
 from steerpoint.io.formats.scene import Scene, Scenes, valid_pixel_size
-
-INSTALL_LINE = 'pip install ".[formats]"'
 
 
 def vendor_scenes(path: Path) -> Scenes:
@@ -21,10 +20,7 @@ def vendor_scenes(path: Path) -> Scenes:
 
         reader = importlib.import_module(f"bioio_{kind}").Reader
     except ImportError as error:
-        raise ImportError(
-            f"Reading {kind.upper()} files needs the 'formats' extra. "
-            f"In the napari-steerpoint folder, run: {INSTALL_LINE}"
-        ) from error
+        raise missing_extra(f"Reading {kind.upper()} files", "formats") from error
     file = BioImage(path, reader=reader)
     return [(str(name), partial(_scene, file, path, number)) for number, name in enumerate(file.scenes)]
 
