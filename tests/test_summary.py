@@ -120,6 +120,13 @@ def test_groups_by_the_label_under_each_centre_in_its_own_frame(store):
     assert summary["n"].to_dict() == {(0, 0): 2, (0, 5): 1, (1, 0): 1, (1, 5): 1}
 
 
+@pytest.mark.parametrize(("frame", "z"), [([0, 1], None), (0, [0, 1])])
+def test_a_saved_table_takes_the_labels_of_a_time_lapse_or_a_z_stack(frame, z):
+    table = results([10, 20], frame=frame, z=z, y=0, x=0).astype({"z": "Int64"})
+    summary = summarize(table, labels=np.array([5, 7]).reshape(2, 1, 1)).set_index("label")
+    assert summary["mean_deg"].to_dict() == pytest.approx({5: 10, 7: 20})
+
+
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
@@ -132,6 +139,7 @@ def test_groups_by_the_label_under_each_centre_in_its_own_frame(store):
         (results([1], y=0, x=0), {"labels": np.ones((3, 3))}, "integer image"),
         (results([1], y=0, x=0), {"labels": np.ones((2, 3, 3), int)}, "shape"),
         (results([1, 2], y=0, x=0, file=["a", "b"]), {"labels": np.ones((3, 3), int)}, "one image"),
+        (results([1, 2], y=0, x=0, scene=[0, 1]), {"labels": np.ones((3, 3), int)}, "2 scenes"),
         ([1, 2], {}, "results table"),
     ],
 )

@@ -29,7 +29,8 @@ class Group:
 
     @property
     def name(self) -> str:
-        return ", ".join(f"{column} {value}" for column, value in self.key.items())
+        prefixes = {"file": "", "plane_0": "plane "}
+        return ", ".join(f"{prefixes.get(column, f'{column} ')}{value}" for column, value in self.key.items())
 
 
 def summarize(
@@ -166,13 +167,19 @@ def _labels_under(table: pd.DataFrame, labels: Any) -> np.ndarray:
     if not hasattr(labels, "shape"):
         labels = np.asarray(labels)
     planes = [name for name in table if str(name).startswith("plane_") or name in ("frame", "z")]
+    # A saved table has both frame and z, whichever axes its image had.
+    if "z" in planes and table["z"].isna().all():
+        planes.remove("z")
+    if "frame" in planes and len(labels.shape) < 2 + len(planes) and not table["frame"].any():
+        planes.remove("frame")
     if np.dtype(labels.dtype).kind not in "biu" or len(labels.shape) not in (2, 2 + len(planes)):
         raise ValueError(
             f"Expected labels as an integer image with axes (y, x) or ({', '.join([*planes, 'y', 'x'])}), "
             f"received {labels.dtype} of shape {tuple(labels.shape)}."
         )
-    if "file" in table and table["file"].nunique() > 1:
-        raise ValueError(f"Expected rows of one image with labels, received {table['file'].nunique()} files.")
+    for name in ("file", "scene"):
+        if name in table and (count := table[name].nunique()) > 1:
+            raise ValueError(f"Expected rows of one image with labels, received {count} {name}s.")
     axes = [*planes, "y", "x"][-len(labels.shape) :]
     _require_columns(table, axes)
     return labels_at(labels, table[axes].to_numpy(float))

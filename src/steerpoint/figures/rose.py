@@ -51,7 +51,7 @@ def rose_figure(groups: Sequence[Group]) -> "Figure":
         raise ValueError(f"Expected 1 to {MAX_ROSES} groups to plot, received {len(groups)}.")
     columns = len(groups) if len(groups) <= 3 else int(np.ceil(np.sqrt(len(groups))))
     rows = -(-len(groups) // columns)
-    figure = Figure(figsize=(4.0 * columns, 4.8 * rows), layout="constrained")
+    figure = Figure(figsize=(4.0 * columns, 5.2 * rows), layout="constrained")
     for number, group in enumerate(groups, start=1):
         draw_rose(figure.add_subplot(rows, columns, number, projection="polar"), group)
     return figure
@@ -79,7 +79,8 @@ def draw_rose(axes: Any, group: Group) -> None:
     width = period / petals
     # Petals are centred on the reference axis, so that angles either side of it stay together.
     counts = np.bincount(np.round(group.angles / width).astype(int) % petals, minlength=petals)
-    start = np.nan_to_num(summary["mean_deg"] - period / 2)  # the period in full colour lies about the mean
+    has_mean = np.isfinite(summary["mean_ci95_deg"])
+    start = summary["mean_deg"] - period / 2 if has_mean else 0.0  # of the period in full colour
     middles = (width * np.arange(petals) - start) % period + start
     for copy in copies:
         style = {
@@ -91,10 +92,15 @@ def draw_rose(axes: Any, group: Group) -> None:
         axes.bar(np.radians(middles + copy), np.sqrt(counts), width=np.radians(width), **style)
 
     rim = 1.12 * np.sqrt(max(counts.max(), 1))
-    if np.isfinite(summary["mean_ci95_deg"]):
+    if has_mean:
         arc = summary["mean_deg"] + summary["mean_ci95_deg"] * np.linspace(-1, 1, 40)
         for copy in copies:
-            style = {"color": _MEAN_COLOUR, "alpha": 0.35 if copy else 1.0, "solid_capstyle": "butt"}
+            style = {
+                "color": _MEAN_COLOUR,
+                "alpha": 0.35 if copy else 1.0,
+                "solid_capstyle": "butt",
+                "zorder": 3,
+            }
             axes.plot(np.radians([summary["mean_deg"] + copy] * 2), [0, rim], linewidth=1.5, **style)
             axes.plot(np.radians(arc + copy), np.full_like(arc, rim), linewidth=5, clip_on=False, **style)
 
@@ -103,10 +109,13 @@ def draw_rose(axes: Any, group: Group) -> None:
     axes.set_ylim(0, rim)
     axes.set_thetagrids(np.arange(0, 360, 30), size=8)
     emptiest = copies[-1] + width * np.argmin(counts + np.roll(counts, 1) + np.roll(counts, -1))
-    axes.set_rgrids(np.sqrt(rings), [str(ring) for ring in rings], angle=emptiest, size=8)
+    axes.set_rgrids(np.sqrt(rings), [""] * len(rings))
+    backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+    for ring in rings:  # as text, since tick labels would lie under the petals
+        axes.text(np.radians(emptiest), np.sqrt(ring), ring, size=8, ha="center", va="center", bbox=backing)
     axes.grid(alpha=0.4)
     axes.set_axisbelow(True)
-    axes.set_title(group.name, size=10, parse_math=False)
+    axes.set_title(textwrap.fill(group.name, 44), size=10, parse_math=False)
     axes.set_xlabel("\n".join(describe(group)), size=8)
 
 
@@ -114,11 +123,12 @@ def describe(group: Group) -> list[str]:
     """The group's statistics as the lines of a caption."""
     summary = group.summary
     reasons = ", ".join(
-        f"{count} {name.removeprefix('left_out_')}"
+        f"{count}\N{NO-BREAK SPACE}{name.removeprefix('left_out_')}"
         for name, count in summary.items()
         if name.startswith("left_out_") and count
     )
     counted = textwrap.wrap(f"n = {summary['n']}" + (f"; left out: {reasons}" if reasons else ""), 52)
+    counted = [line.replace("\N{NO-BREAK SPACE}", " ") for line in counted]
     if not summary["n"]:
         return ["No usable angles", *counted]
     origin = f"an axis at {summary['reference_deg']:g}°" if summary["reference_deg"] else "+x"
