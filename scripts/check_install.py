@@ -43,23 +43,13 @@ def use_installed_package() -> None:
 def check(source: str, folder: Path) -> None:
     target: object = f"git+{ROOT.as_uri()}"
     if source != "git":
-        run(
-            sys.executable, "-m", "build", "--quiet", "--outdir", folder / "dist"
-        )  # the wheel, from the sdist
+        # This builds the wheel from the sdist, so it checks both.
+        run(sys.executable, "-m", "build", "--quiet", "--outdir", folder / "dist")
         (target,) = (folder / "dist").glob("*.whl" if source == "wheel" else "*.tar.gz")
     python = folder / "venv" / PYTHON.relative_to(VENV)
     run(sys.executable, "-m", "venv", folder / "venv")
-    run(
-        python,
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--disable-pip-version-check",
-        "--no-compile",
-        target,
-        cwd=folder,
-    )
+    options = ("--quiet", "--disable-pip-version-check", "--no-compile")
+    run(python, "-m", "pip", "install", *options, target, cwd=folder)
     run(python, Path(__file__).resolve(), "--installed", cwd=folder)
     print(f"The {source} install works.")
 

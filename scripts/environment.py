@@ -17,17 +17,11 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Debian's and Ubuntu's names.
 QT_LIBRARIES = [
     *("libglx-mesa0", "libgl1-mesa-dri", "libegl1", "libgl1", "libfontconfig1", "fontconfig", "libdbus-1-3"),
-    *(
-        "libglib2.0-0",
-        "libxkbcommon0",
-        "libxkbcommon-x11-0",
-        "libxcb-cursor0",
-        "libxcb-icccm4",
-        "libxcb-image0",
-    ),
-    *("libxcb-keysyms1", "libxcb-render-util0", "libxcb-shape0", "libxcb-randr0"),
+    *("libglib2.0-0", "libxkbcommon0", "libxkbcommon-x11-0", "libxcb-cursor0", "libxcb-icccm4"),
+    *("libxcb-image0", "libxcb-keysyms1", "libxcb-render-util0", "libxcb-shape0", "libxcb-randr0"),
 ]
 VIRTUAL_DISPLAY = ["xvfb", "xauth"]
+EXTRAS = ["gui", "test", "dev"]  # each includes those before it
 
 
 def has_display() -> bool:
@@ -74,8 +68,8 @@ def install_project(extra: str) -> None:
     # An editable install holds copies of these files, and the checkout's path.
     copied = [ROOT / "pyproject.toml", ROOT / "napari.yaml", *sorted(ROOT.glob("sample_data/*.*"))]
     digest = hashlib.sha256(b"".join([bytes(ROOT), *(path.read_bytes() for path in copied)])).hexdigest()
-    stamp = VENV / f"installed-{extra}"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
+    stamps = [VENV / f"installed-{name}" for name in EXTRAS[EXTRAS.index(extra) :]]
+    if PYTHON.exists() and any(stamp.exists() and stamp.read_text() == digest for stamp in stamps):
         return
     if not (PYTHON.exists() and shutil.which("pip", path=PYTHON.parent)):
         if importlib.util.find_spec("ensurepip") is None:  # Debian's own Python comes without it
@@ -83,7 +77,7 @@ def install_project(extra: str) -> None:
         run(sys.executable, "-m", "venv", VENV)
     print(f"Installing into {VENV}. The first time, this takes a few minutes.", flush=True)
     run(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".[{extra}]")
-    stamp.write_text(digest)
+    stamps[0].write_text(digest)
 
 
 def activated() -> dict[str, str]:
@@ -92,6 +86,6 @@ def activated() -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    # `python scripts/environment.py dev` sets up for work on the code, and runs nothing.
+    # `python scripts/environment.py` sets up for work on the code, and runs nothing.
     install_system_packages(QT_LIBRARIES)
-    install_project(sys.argv[1] if len(sys.argv) > 1 else "dev")
+    install_project("dev")

@@ -1,4 +1,4 @@
-"""The set-up's choice of what to do about system packages, with the package manager replaced."""
+"""What the set-up chooses to install, with the package managers replaced."""
 
 import importlib
 import sys
@@ -23,7 +23,7 @@ def machine(sample_data, monkeypatch):
         return SimpleNamespace(returncode=0, stdout=LISTING)
 
     monkeypatch.setattr(environment, "subprocess", SimpleNamespace(run=run))
-    monkeypatch.setattr(environment, "shutil", SimpleNamespace(which=lambda name: name))
+    monkeypatch.setattr(environment, "shutil", SimpleNamespace(which=lambda name, **_: name))
     monkeypatch.setattr(environment.os, "geteuid", lambda: machine.user)
     return machine
 
@@ -40,3 +40,19 @@ def test_other_users_get_the_line_to_run(machine):
         machine.install(WANTED)
     machine.install(WANTED[:2])
     assert {command[0] for command in machine.commands} == {"dpkg-query"}
+
+
+def test_the_project_is_installed_again_only_for_more_or_after_a_change(machine, tmp_path, monkeypatch):
+    def installs(extra):
+        machine.commands.clear()
+        environment.install_project(extra)
+        return [command[-1] for command in machine.commands]
+
+    environment = importlib.import_module("environment")
+    for name in ("pyproject.toml", "napari.yaml", "python"):
+        (tmp_path / name).touch()
+    for name, path in {"ROOT": tmp_path, "VENV": tmp_path, "PYTHON": tmp_path / "python"}.items():
+        monkeypatch.setattr(environment, name, path)
+    assert [installs(extra) for extra in ("test", "test", "gui", "dev")] == [[".[test]"], [], [], [".[dev]"]]
+    (tmp_path / "napari.yaml").write_text("changed")
+    assert installs("gui") == [".[gui]"]
