@@ -37,7 +37,7 @@ def plane_of(image: Any, index: tuple[int, ...]) -> Any:
 def checked_image(image: Any) -> Any:
     """The image, still lazy if it was, once it is known to hold real (..., Y, X) planes."""
     if isinstance(image, np.ma.MaskedArray):
-        image = image.astype(float).filled(np.nan)
+        image = np.ma.filled(image.astype(float), np.nan)
     elif isinstance(image, list | tuple | np.ndarray):
         image = np.asarray(image)
     if not (hasattr(image, "shape") and hasattr(image, "dtype")):
@@ -59,7 +59,7 @@ def _table_columns(table: pd.DataFrame, ndim: int) -> np.ndarray:
     names = {str(name).strip().lower(): name for name in table.columns}
     planes = [f"{PLANE_PREFIX}{axis}" for axis in range(ndim - 2)]
     if not set(planes) <= set(names):
-        usual = [name for name in ("t", "frame", "c", "channel", "z") if name in names]
+        usual: list[str] = [name for name in ("t", "frame", "c", "channel", "z") if name in names]
         planes = usual if len(usual) == len(planes) else planes
     wanted = [*planes, "y", "x"]
     if not set(wanted) <= set(names):
@@ -136,7 +136,8 @@ def checked_options(
         line_width = checked_number("line_width", line_width, limits.MIN_LINE_WIDTH, limits.MAX_RADIUS / 2)
     if radius and line_width and radius < line_width:
         raise ValueError(
-            f"radius must be at least line_width, or the arms cannot be seen; got {radius:g} and {line_width:g}"
+            f"radius must be at least line_width, or the arms cannot be seen; "
+            f"got {radius:g} and {line_width:g}"
         )
     if polarity not in ("bright", "dark"):
         raise ValueError(f"polarity must be 'bright' or 'dark', got {polarity!r}")

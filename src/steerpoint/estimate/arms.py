@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from steerpoint.estimate.likelihood import Fits, angular_scan, maximise
+from steerpoint.estimate.likelihood import Fits, angular_scan, energy, maximise
 from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rigid import strayed
-from steerpoint.estimate.rivals import choose, wrap
+from steerpoint.estimate.rivals import choose, too_wide, wrap
 from steerpoint.estimate.search import Starts, peaks_only, search_for
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import assess
@@ -21,6 +21,9 @@ LEAST_SNR = 3.5
 LEAST_SNR_TO_COUNT = 4.0
 LEAST_SHARE = 0.06  # of the brightest arm's amplitude
 LEAST_GAP = 1.4  # line widths between two arms at the radius
+SPLIT_HANDICAP = 20.0  # two arms fit one wide membrane better than one does, so they must win clearly
+WIDEST_FORK = np.radians(75)
+FORK_SHARE, FORK_SNR = 0.45, 2.5  # a branch that is this bright beside its arm, and this clear, is a fork
 
 
 class ArmsEstimator:
@@ -63,15 +66,19 @@ class ArmsEstimator:
         swaps = self._swaps(fits)
         if len(swaps.window):
             every += maximise(model, windows, swaps, background, move=True, start_sigma=0)
-        fits, rivals = choose(_in_order(every), 2 * np.pi)
-        errors = assess(model, fits, move=True)
+        fits, rivals = choose(every, 2 * np.pi, SPLIT_HANDICAP * self._crowded(every).any(axis=1))
+        unsettled = ~fits.settled | strayed(fits, windows, model.geometry)
+        fits, errors = assess(
+            model, windows, fits, background, period=2 * np.pi, move=True, least_snr=LEAST_SNR
+        )
 
-        status = np.where(rivals.near_tie(errors.se), Status.ambiguous, Status.ok)
-        status[~fits.settled | strayed(fits, windows, model.geometry)] = Status.poor_fit
+        doubtful = rivals.near_tie(errors.se) | too_wide(errors.se, 2 * np.pi) | self._forked(fits)
+        status = np.where(doubtful, Status.ambiguous, Status.ok)
+        status[unsettled] = Status.poor_fit
         faint = (errors.snr < LEAST_SNR) | (
             fits.amplitudes < LEAST_SHARE * fits.amplitudes.max(axis=1, keepdims=True)
         )
-        status[self._crowded(fits, faint)] = Status.poor_fit
+        status[self._crowded(fits)] = Status.poor_fit
         status[faint | (windows.scales[fits.window, None] == 0)] = Status.no_pattern
         return Outcome(fits, errors, status, 360.0)
 
@@ -80,13 +87,28 @@ class ArmsEstimator:
         width = geometry.sigma * FWHM_PER_SIGMA * np.exp(fits.log_widening)
         return np.minimum(LEAST_GAP * width / geometry.radius, np.radians(60))
 
-    def _crowded(self, fits: Fits, faint: np.ndarray) -> np.ndarray:
+    def _crowded(self, fits: Fits) -> np.ndarray:
         """Whether each arm shares its membrane with another."""
         apart = np.abs(wrap(fits.angles[:, :, None] - fits.angles[:, None])) + 9 * np.eye(
             fits.angles.shape[1]
         )
         matters = fits.amplitudes[:, None] > 0.15 * fits.amplitudes[:, :, None]
         return ((apart < self._least_opening(fits)[:, None, None]) & matters).any(axis=2)
+
+    def _forked(self, fits: Fits) -> np.ndarray:
+        """Whether a membrane that was not fitted runs beside each arm's outer part.
+
+        The arm then ends at another junction within the radius, and has followed one of its branches.
+        """
+        outer, weights = self.model.pieces[0, 1:].sum(axis=0), self.model.first_weights
+        angles, amplitudes = angular_scan(self.model, fits.residuals, weights, pattern=outer)
+        se = np.sqrt((1 / fits.weights) @ (weights**2 * energy(outer))) / (weights @ energy(outer))
+        apart = np.abs(wrap(angles - fits.angles[..., None]))
+        beside = (apart < WIDEST_FORK) & (apart > 0.7 * self._least_opening(fits)[:, None, None])
+        branch = (peaks_only(amplitudes)[:, None] * (beside & (apart == apart.min(axis=1)[:, None]))).max(
+            axis=2
+        )
+        return (branch > FORK_SHARE * fits.amplitudes) & (branch > FORK_SNR * se[:, None])
 
     def _swaps(self, fits: Fits) -> Starts:
         """New starts in which the weakest arm goes to the highest peak that the fit left unexplained."""
@@ -101,14 +123,3 @@ class ArmsEstimator:
         swapped.angles[weakest] = angles[peaks[rows].argmax(axis=1)]
         swapped.amplitudes[weakest] = peaks[rows].max(axis=1)
         return Starts(swapped.window, swapped.centres, swapped.angles, swapped.amplitudes)
-
-
-def _in_order(fits: Fits) -> Fits:
-    """The same fits, with arms counter-clockwise from +x."""
-    angles = fits.angles % (2 * np.pi)
-    order = np.argsort(angles, axis=1)
-    return replace(
-        fits,
-        angles=np.take_along_axis(angles, order, 1),
-        amplitudes=np.take_along_axis(fits.amplitudes, order, 1),
-    )

@@ -13,13 +13,16 @@ QUIETEST = 1e-3  # noise below this share of a window's range is lost in the res
 
 
 class Background(Protocol):
-    """Both methods give each fit's weights, and the mixture of the background family behind them."""
+    """`first` and `learn` give each fit's weights, and the mixture of the background family behind them."""
 
     def first(self, model: Model, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
 
     def learn(
         self, model: Model, window: np.ndarray, residuals: np.ndarray, parameters: int
     ) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def photon_slope(self, window: np.ndarray) -> np.ndarray | None:
+        """How the variance grows with brightness, as a share of the mean variance; None if not known."""
 
 
 class Learnt:
@@ -42,20 +45,27 @@ class Learnt:
         mixture = belief / (belief.sum(axis=1, keepdims=True) * scales)
         return mixture @ precisions, mixture
 
+    def photon_slope(self, window: np.ndarray) -> None:
+        return None
+
 
 @dataclass
 class Known:
     """Weights that are set beforehand, one row a window."""
 
     weights: np.ndarray
+    slopes: np.ndarray | None = None
 
     @classmethod
     def given(cls, model: Model, windows: Windows, noise: Noise) -> "Known":
-        photons = noise.gain * np.maximum(windows.means - noise.offset, 0)[:, None] * model.geometry.aspect
-        variances = (model.variances(noise) + photons) / np.where(windows.scales, windows.scales, 1)[
-            :, None
-        ] ** 2
-        return cls((1 / np.clip(variances, 1e-14, 1e14)).astype(np.float32))
+        scales, gain = np.where(windows.scales, windows.scales, 1), noise.gain * model.geometry.aspect
+        variances = model.variances(noise) + gain * np.maximum(windows.means - noise.offset, 0)[:, None]
+        weights = (1 / np.clip(variances / scales[:, None] ** 2, 1e-14, 1e14)).astype(np.float32)
+        information = weights * np.abs(model.pattern * model.turn) ** 2
+        return cls(weights, gain / scales * (weights * information).sum(axis=1) / information.sum(axis=1))
+
+    def photon_slope(self, window: np.ndarray) -> np.ndarray | None:
+        return None if self.slopes is None else self.slopes[window]
 
     def first(self, model: Model, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.weights[window], np.zeros((len(window), 0), np.float32)

@@ -148,7 +148,7 @@ class TemplateFinder:
         )
         _, places = self.tiling.peaks(tile, response, wanted)
         if not len(places):
-            return Candidates(places, *np.empty((3, 0)), np.empty(0, bool))
+            return Candidates(places, np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool))
 
         geometry = self.tiling.geometry
         windows = read_windows(tile.pixels, places - tile.origin, geometry, self.dark)

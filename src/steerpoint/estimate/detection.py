@@ -111,7 +111,7 @@ def _evidence_needed(
 
 
 def select(candidates: pd.DataFrame, sensitivity: float = 0.5) -> pd.DataFrame:
-    """The detections among one plane's candidates, from top to bottom. A score of 1 is the default threshold."""
+    """The detections among one plane's candidates, from the top. A score of 1 is the default threshold."""
     sensitivity = checked_number("sensitivity", sensitivity, 0, 1)
     if candidates.empty:
         return pd.DataFrame(np.empty((0, 3)), columns=["y", "x", "score"])
@@ -139,8 +139,8 @@ def detect(
     """Find junctions of any shape, or the places that hold a template at any angle.
 
     `sensitivity` runs from 0 to 1, and a higher one finds more. The other arguments are those of `measure`.
-    The table has the columns ``y``, ``x`` and ``score``, after ``plane_0``, ... for a stack, and can be passed
-    as the points of `measure` and `measure_arms`. Memory is set by the tile, not by the image.
+    The table has the columns ``y``, ``x`` and ``score``, after ``plane_0``, ... for a stack. It can be
+    the points of `measure` and `measure_arms`. Memory is set by the tile, not by the image.
     """
     image = checked_image(image)
     checked_number("sensitivity", sensitivity, 0, 1)

@@ -16,6 +16,7 @@ from steerpoint.estimate.search import Starts, steering_table
 from steerpoint.estimate.windows import Windows
 
 MOST_STEPS = 24
+CLICK_SPREAD = 0.7  # prior standard deviation of the centre along each axis, over the largest miss
 WIDTH_SPREAD = 0.2  # prior standard deviation of the log of fitted over given line width
 WIDTH_STEP = LOG_WIDENINGS[1] - LOG_WIDENINGS[0]
 
@@ -42,6 +43,7 @@ class Fits(Rows):
     angles: np.ndarray
     amplitudes: np.ndarray
     log_widening: np.ndarray
+    grids: np.ndarray  # the pixels, resampled about the fitted centre
     coefficients: np.ndarray  # q, about the fitted centre
     residuals: np.ndarray
     weights: np.ndarray  # 1 / variance of each coefficient
@@ -55,6 +57,10 @@ class Fits(Rows):
 
 def energy(coefficients: np.ndarray) -> np.ndarray:
     return coefficients.real**2 + coefficients.imag**2
+
+
+def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i->...", first, second)
 
 
 def real(coefficients: np.ndarray) -> np.ndarray:
@@ -106,23 +112,57 @@ def gram(rows: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
     return real(rows) @ real(rows if others is None else others).transpose(0, 2, 1)
 
 
+def diagonal(matrices: np.ndarray) -> np.ndarray:
+    return np.einsum("pii->pi", matrices)
+
+
+def with_diagonal(matrices: np.ndarray, added: np.ndarray) -> np.ndarray:
+    total = matrices.astype(float)
+    diagonal(total)[...] += added
+    return total
+
+
 def prior_precision(model: Model, fisher: np.ndarray, move: bool) -> np.ndarray:
     """What is known before the pixels: the centre is near the click, and the width near the given one.
 
     It decides only what the pixels cannot, such as the place along a straight line.
     """
-    diagonal = np.einsum("pii->pi", fisher).astype(float)
-    precision = 1e-6 * diagonal + 1e-3
-    along_any = diagonal[:, -3:-1].sum(axis=1, keepdims=True)
-    precision[:, -3:-1] = 1 / model.geometry.miss**2 + 1e-4 * along_any if move else 1e9 * (1 + along_any)
-    precision[:, -1] += 1 / WIDTH_SPREAD**2 if move else 1e9 * (1 + diagonal[:, -1])
+    information = diagonal(fisher).astype(float)
+    precision = 1e-6 * information + 1e-3
+    along_any = information[:, -3:-1].sum(axis=1, keepdims=True)
+    if move:
+        precision[:, -3:-1] = (CLICK_SPREAD * model.geometry.miss) ** -2 + 1e-4 * along_any
+        precision[:, -1] += WIDTH_SPREAD**-2
+    else:
+        precision[:, -3:] = 1e9 * (1 + along_any + information[:, -1:])
     return precision
 
 
-def with_diagonal(matrices: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
-    total = matrices.astype(float)
-    np.einsum("pii->pi", total)[...] += diagonal
-    return total
+@dataclass
+class Linear(Rows):
+    """Fits near their maximum, in whitened coefficients."""
+
+    jacobian: np.ndarray  # (fit, parameter, filter)
+    residual: np.ndarray
+    information: np.ndarray  # the Fisher matrix's diagonal
+    prior: np.ndarray
+    inverse: np.ndarray  # of the Fisher matrix with the prior
+    influence: np.ndarray  # (fit, parameter, filter): how the estimates answer the data
+
+    @classmethod
+    def about(cls, model: Model, fits: Fits, move: bool) -> Self:
+        root_weights, rung = np.sqrt(fits.weights), ladder_step(fits.log_widening)
+        jacobian = derivatives(model, fits.angles, fits.amplitudes, rung, root_weights)[:, :-1]
+        fisher = gram(jacobian)
+        prior = prior_precision(model, fisher, move)
+        inverse = np.linalg.inv(with_diagonal(fisher, prior))
+        influence = (inverse.astype(np.float32) @ real(jacobian)).view(np.complex64)
+        information = diagonal(fisher).astype(float)
+        return cls(jacobian, fits.residuals * root_weights, information, prior, inverse, influence)
+
+    @property
+    def components(self) -> int:
+        return self.jacobian.shape[1] // 2 - 1
 
 
 def maximise(
@@ -134,14 +174,18 @@ def maximise(
     were found: the first steps work at that blur and halve it, so that thin lines are not lost.
     """
     geometry, count, total = model.geometry, starts.angles.shape[1], len(starts.window)
+    weights, mixture = background.first(model, starts.window)
     fits = Fits(
-        starts.window,
-        starts.centres.astype(float),
-        starts.angles.astype(float),
-        np.maximum(starts.amplitudes, 1e-3).astype(float),
-        np.zeros(total),
-        *np.zeros((2, total, len(model.turn)), np.complex64),
-        *background.first(model, starts.window),
+        window=starts.window,
+        centres=starts.centres.astype(float),
+        angles=starts.angles.astype(float),
+        amplitudes=np.maximum(starts.amplitudes, 1e-3).astype(float),
+        log_widening=np.zeros(total),
+        grids=np.empty((total, len(model.bank.matrix)), np.float32),
+        coefficients=np.empty(weights.shape, np.complex64),
+        residuals=np.empty(weights.shape, np.complex64),
+        weights=weights,
+        background=mixture,
         settled=np.zeros(total, bool),
     )
     sigma = max(geometry.sigma, 1.5 / geometry.band)
@@ -153,10 +197,10 @@ def maximise(
         window = fits.window[active]
         clicks = windows.clicks[window]
         every = len(window) == len(windows.values) and (window == np.arange(len(window))).all()
-        q, centres = model.coefficients_of(
+        grids, centres = model.resampler(
             windows.values if every else windows.values[window], fits.centres[active]
         )
-        root_weights = np.sqrt(fits.weights[active])
+        q, root_weights = model.bank.project(grids), np.sqrt(fits.weights[active])
         if blur:
             root_weights *= np.exp(-np.minimum((blur * model.bank.mean_frequencies) ** 2 / 2, 12))
         rung, amplitudes = ladder_step(fits.log_widening[active]), fits.amplitudes[active]
@@ -166,14 +210,12 @@ def maximise(
         fisher, score = products[..., :-1], products[..., -1].astype(float)
 
         precision = prior_precision(model, fisher, move)
-        learning = number <= len(
-            blurs
-        )  # the scale of the noise is not known yet, so priors cannot be weighed
+        learning = number <= len(blurs)  # until the noise's scale is known, priors cannot be weighed
         if learning:
             precision *= 1e-3
             precision[:, -1] = 1e9
-        score[:, -3:-1] += precision[:, -3:-1] * (clicks - centres)
-        score[:, -1] -= precision[:, -1] * (LOG_WIDENINGS[rung] - learning * LOG_WIDENINGS[rung])
+        score[:, -3:-1] += precision[:, -3:-1] * (clicks - centres) * move
+        score[:, -1] -= precision[:, -1] * LOG_WIDENINGS[rung] * (not learning)
         at_end = ((rung == 0) & (score[:, -1] < 0)) | ((rung == len(LOG_WIDENINGS) - 1) & (score[:, -1] > 0))
         precision[at_end, -1] = 1e15
         step = np.linalg.solve(with_diagonal(fisher, precision), score[..., None])[..., 0]
@@ -202,7 +244,7 @@ def maximise(
             continue
         explained = (step.astype(np.float32)[:, None] @ real(rows)[:, :-1])[:, 0].view(np.complex64)
         residuals = (rows[:, -1] - explained) * (1 / root_weights)
-        fits.coefficients[active], fits.residuals[active] = q, residuals
+        fits.grids[active], fits.coefficients[active], fits.residuals[active] = grids, q, residuals
         fits.weights[active], fits.background[active] = background.learn(
             model, window, residuals, step.shape[1]
         )
@@ -221,14 +263,19 @@ def maximise(
 
 
 def angular_scan(
-    model: Model, coefficients: np.ndarray, weights: np.ndarray, period: float = 2 * np.pi, least: int = 12
+    model: Model,
+    coefficients: np.ndarray,
+    weights: np.ndarray,
+    period: float = 2 * np.pi,
+    least: int = 12,
+    pattern: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Angles over the period, and the best amplitude of one component at each, with the centre held.
 
     This is the paper's Re Σ exp(j n θ) u_nᴴ C_n⁻¹ q_n, divided by Σ u_nᴴ C_n⁻¹ u_n.
     """
-    harmonics, first = np.unique(model.bank.harmonics, return_index=True)
+    harmonics = model.harmonics
     angles = np.linspace(0, period, 4 * max(round(harmonics[-1] * period / 4), least // 4), endpoint=False)
-    pattern = model.pattern.astype(np.complex64)
-    shares = np.add.reduceat(coefficients * weights * pattern.conj(), first, axis=1)
-    return angles, real(shares) @ steering_table(harmonics, angles) / (weights @ energy(pattern))[:, None]
+    pattern = (model.pattern if pattern is None else pattern).astype(np.complex64)
+    shares = model.by_harmonic(coefficients * weights * pattern.conj())
+    return angles, real(shares) @ steering_table(harmonics, angles) / (weights @ energy(pattern))[..., None]

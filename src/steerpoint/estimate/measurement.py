@@ -33,7 +33,8 @@ def template_plan(
     if isinstance(pattern, ArrayTemplate):
         if pattern.shape[0] > shape[-2] * options.aspect or pattern.shape[1] > shape[-1]:
             raise ValueError(
-                f"the template is larger than the image: it has shape {pattern.shape}, and the image {shape[-2:]}"
+                f"the template is larger than the image: it has shape {pattern.shape}, "
+                f"and the image {shape[-2:]}"
             )
         radius = options.radius or min(pattern.reach, limits.MAX_RADIUS)
         options = replace(options, radius=radius, line_width=round(pattern.line_width, 1))

@@ -13,7 +13,8 @@ from steerpoint.steerable.templates import BAND_TIMES_SIGMA, Template
 
 RADIANS_ACROSS_RADIUS = (16, 80)  # band × radius: enough filters to learn the noise, few enough to store
 LOG_WIDENINGS = np.linspace(np.log(0.6), np.log(2.4), 129)  # fitted over given line width
-ZONES = 3  # rings in which each part of a pattern is tested for misfit
+ZONE_MIDDLES = np.array([0.3, 0.55, 0.85])  # in radii: rings in which a pattern is tested for misfit
+ZONES = len(ZONE_MIDDLES)
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Model:
     def __init__(self, template: Template, geometry: Geometry, bank: FilterBank) -> None:
         self.template, self.geometry, self.bank = template, geometry, bank
         self.turn = (-1j * bank.harmonics).astype(np.complex64)  # derivative with respect to the angle
+        self.harmonics, self._first_filters = np.unique(bank.harmonics, return_index=True)
         disc = bank.disc
         self._pitch = min(disc.spacing, max(0.6 * template.sigma, 0.5))
         half = int(np.ceil((disc.extent + resample.reach(disc.spacing, self._pitch)) / self._pitch))
@@ -71,10 +73,22 @@ class Model:
         geometry = self.geometry
         return resample.Resampler(self.bank.disc.grid(), geometry.aspect, geometry.half, geometry.travel + 1)
 
+    @cached_property
+    def smoothing(self) -> np.ndarray:
+        """The matrix that blurs one axis of the grid by about a line's Gaussian width."""
+        grid = self.bank.disc.grid()
+        sigma = max(self.geometry.sigma, self.bank.disc.spacing)
+        blur = np.exp(-(((grid[:, None] - grid) / sigma) ** 2) / 2)
+        return (blur / blur.sum(axis=1, keepdims=True) * (blur > 1e-6)).astype(np.float32)
+
     def coefficients_of(self, windows: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients of pixel windows about these centres, and the centres as they were rounded."""
         grids, rounded = self.resampler(windows, centres)
         return self.bank.project(grids), rounded
+
+    def by_harmonic(self, values: np.ndarray) -> np.ndarray:
+        """Sums over each harmonic's filters, which run along the last axis."""
+        return np.add.reduceat(values, self._first_filters, axis=-1)
 
     def _project_drawn(self, drawn: np.ndarray, down: float = 0.0, right: float = 0.0) -> np.ndarray:
         disc = self.bank.disc

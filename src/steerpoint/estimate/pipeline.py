@@ -61,16 +61,17 @@ def background_for(model: Model, windows: Windows, noise: Noise | None) -> Backg
 
 
 def _openings(outcome: Outcome, status: np.ndarray) -> Columns:
+    """Arms are numbered counter-clockwise from +x, in whatever order they were fitted."""
     angles, covariance = outcome.fits.angles, outcome.errors.covariance
-    this = np.arange(angles.shape[1])
-    following = np.roll(this, -1)
-    variance = (
-        covariance[:, this, this] + covariance[:, following, following] - 2 * covariance[:, this, following]
-    )
-    usable = np.where((status == Status.ok) & (status == Status.ok)[:, following], 1.0, np.nan)
+    order = np.argsort(angles % (2 * np.pi), axis=1)
+    fit, this, number = np.arange(len(order))[:, None], np.arange(order.shape[1]), np.argsort(order, axis=1)
+    following = order[fit, (number + 1) % len(this)]
+    variance = covariance[fit, this, this] + covariance[fit, following, following]
+    variance -= 2 * covariance[fit, this, following]
+    usable = np.where((status == Status.ok) & (status == Status.ok)[fit, following], 1.0, np.nan)
     return {
-        "arm": np.broadcast_to(this, angles.shape),
-        "opening_deg": np.degrees(angles[:, following] - angles) % 360 * usable,
+        "arm": number,
+        "opening_deg": np.degrees(angles[fit, following] - angles) % 360 * usable,
         "opening_se_deg": np.degrees(np.sqrt(variance)) * usable,
     }
 
@@ -175,7 +176,7 @@ def measure_points(image: Any, points: np.ndarray, plan: Plan) -> pd.DataFrame:
 
 
 def _table(parts: list[Columns], points: np.ndarray, options: Options, with_arms: bool) -> pd.DataFrame:
-    order = np.argsort(np.concatenate([part["point"] for part in parts]), kind="stable")
+    order = np.argsort(np.concatenate([part["point"] * 8 + part.get("arm", 0) for part in parts]))
     left_out = {"y_um", "x_um"} | (set() if with_arms else {"arm", "opening_deg", "opening_se_deg"})
     columns: dict[str, Any] = {}
     for name in (name for name in COLUMN_MEANINGS if name not in left_out):

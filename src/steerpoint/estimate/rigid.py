@@ -5,7 +5,7 @@ import numpy as np
 from steerpoint.estimate.likelihood import Fits, maximise
 from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
-from steerpoint.estimate.rivals import choose
+from steerpoint.estimate.rivals import choose, too_wide
 from steerpoint.estimate.search import search_for
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import Uncertainty, assess
@@ -23,7 +23,7 @@ def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:
 
 
 def part_support(errors: Uncertainty) -> tuple[np.ndarray, np.ndarray]:
-    """The amplitude seen in each part of a template over the fitted one, and its error; NaN for empty parts."""
+    """Each part's amplitude over the fitted one, and its error; NaN for a template's empty parts."""
     precision = errors.support_se[:, 0] ** -2 + 1e-30
     total = precision.sum(axis=2)
     support = (errors.support[:, 0] * precision).sum(axis=2) / total
@@ -44,12 +44,18 @@ class RigidEstimator:
         background = background_for(model, windows, self.noise)
         starts = self.search.template_starts(windows)
         every = maximise(model, windows, starts, background, move=self.move, start_sigma=self.search.sigma)
-        fits, rivals = choose(every, np.radians(self.period_deg))
-        errors = assess(model, fits, move=self.move)
+        period = np.radians(self.period_deg)
+        fits, rivals = choose(every, period)
+        unsettled = ~fits.settled | strayed(fits, windows, model.geometry)
+        fits, errors = assess(
+            model, windows, fits, background, period=period, move=self.move, least_snr=LEAST_SNR
+        )
 
         support, _ = part_support(errors)
         part_absent = (support < LEAST_SUPPORT).any(axis=1)
-        status = np.where(rivals.near_tie(errors.se), Status.ambiguous, Status.ok)
-        status[part_absent | ~fits.settled | strayed(fits, windows, model.geometry)] = Status.poor_fit
+        status = np.where(
+            rivals.near_tie(errors.se) | too_wide(errors.se, period), Status.ambiguous, Status.ok
+        )
+        status[part_absent | unsettled] = Status.poor_fit
         status[(errors.snr < LEAST_SNR) | (windows.scales == 0)[:, None]] = Status.no_pattern
         return [Outcome(fits, errors, status, self.period_deg)]

@@ -13,6 +13,11 @@ def wrap(angles: np.ndarray, period: float | np.ndarray = 2 * np.pi) -> np.ndarr
     return (angles + period / 2) % period - period / 2
 
 
+def too_wide(se: np.ndarray, period: float) -> np.ndarray:
+    """Whether an interval takes in so much of the circle that it says little."""
+    return 1.96 * se > min(np.radians(45), period / 3)
+
+
 @dataclass
 class Rivals:
     """Every fit against the best of its window."""
@@ -30,13 +35,16 @@ class Rivals:
         return tied
 
 
-def choose(fits: Fits, period: float) -> tuple[Fits, Rivals]:
-    """The likeliest fit of each window, in window order. Fits of one window are compared on one background."""
+def choose(fits: Fits, period: float, handicap: np.ndarray | float = 0.0) -> tuple[Fits, Rivals]:
+    """The likeliest fit of each window, in window order.
+
+    Fits of one window are compared on one background. `handicap` is twice the log odds against each.
+    """
     _, best, group = np.unique(fits.window, return_index=True, return_inverse=True)
     if np.array_equal(best, np.arange(len(group))):
         return fits, Rivals(group, np.zeros(len(best)), np.zeros(fits.angles.shape))
     for _ in range(2):
-        explained = fits.explained(fits.weights[best[group]])
+        explained = fits.explained(fits.weights[best[group]]) - handicap
         order = np.lexsort((-explained, group))
         best = order[np.unique(group[order], return_index=True)[1]]
     winner = best[group]

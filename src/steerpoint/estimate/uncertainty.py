@@ -1,28 +1,24 @@
-"""From the Fisher matrix to the standard error that is reported.
+"""From the Fisher matrix to the angle and standard error that are reported.
 
-The bound assumes even noise and a true template. Each step below relaxes one assumption, by an amount
-measured in the fit's own residual, and changes nothing when the assumption holds.
+The bound assumes even noise, a true template and a parabolic peak. Each step below relaxes one assumption,
+by an amount measured in the fit's own pixels, and changes nothing when the assumption holds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steerpoint.estimate.likelihood import (
-    Fits,
-    Rows,
-    derivatives,
-    energy,
-    gram,
-    ladder_step,
-    prior_precision,
-    real,
-    steer,
-    with_diagonal,
-)
+from steerpoint.estimate.background import Background
+from steerpoint.estimate.faint import interval_half_width
+from steerpoint.estimate.likelihood import Fits, Linear, Rows, diagonal, dot, energy, real, with_diagonal
+from steerpoint.estimate.misfit import misfit
 from steerpoint.estimate.model import Model
+from steerpoint.estimate.photons import pixel_noise, weighted_fit
+from steerpoint.estimate.windows import Windows
 
 STEERING_ERROR = 0.003  # how far a drawn line strays in resampling, as a share of its width
+FAINT_BELOW = (7.0, 10.0)  # the weakest component's snr, over which the likelihood's real width gives way
+CENTRE = slice(-3, -1)
 
 
 @dataclass
@@ -33,7 +29,7 @@ class Uncertainty(Rows):
     covariance: np.ndarray  # (fit, component, component) of the angles
     centre_covariance: np.ndarray  # (fit, 2, 2)
     centre_angle_covariance: np.ndarray  # (fit, 2, component)
-    inflation: np.ndarray  # (fit, component): how many times uneven noise and misfit raised the variance
+    inflation: np.ndarray  # (fit, component): the variance over that of the joint Fisher matrix
     snr: np.ndarray  # (fit, component)
     quality: np.ndarray
     support: np.ndarray  # (fit, component, part, zone): amplitude seen in each piece, over the fitted one
@@ -41,7 +37,7 @@ class Uncertainty(Rows):
 
     @property
     def se(self) -> np.ndarray:
-        return np.sqrt(np.einsum("pii->pi", self.covariance))
+        return np.sqrt(diagonal(self.covariance))
 
     @property
     def position_se(self) -> np.ndarray:
@@ -49,86 +45,65 @@ class Uncertainty(Rows):
         return np.sqrt((yy + xx) / 2 + np.hypot((yy - xx) / 2, xy))
 
 
-def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.einsum("...i,...i->...", first, second)
+def _widened(covariance: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The same correlations, with each variance times its factor."""
+    root = np.sqrt(factors)
+    return covariance * root[:, :, None] * root[:, None]
 
 
-def uneven_noise(model: Model, fits: Fits, mean: np.ndarray, influence: np.ndarray) -> np.ndarray:
-    """The sandwich: each angle's variance over that of even noise, when noise grows with brightness.
+def assess(
+    model: Model,
+    windows: Windows,
+    fits: Fits,
+    background: Background,
+    *,
+    period: float,
+    move: bool,
+    least_snr: float,
+) -> tuple[Fits, Uncertainty]:
+    """The fits, corrected for photon noise and bending, and their errors.
 
-    The squared whitened residual is regressed on the fitted brightness, pixel by pixel. The line is then
-    read at the brightness of the pixels that decide the angle, which `influence` gives.
+    No time is spent on the exact errors of a fit whose components are all below `least_snr`.
     """
-    whitened = fits.residuals * np.sqrt(fits.weights)
-    pixels = model.bank.synthesise(np.concatenate([whitened[:, None], mean[:, None], influence], axis=1))
-    power, brightness, deciding = pixels[:, 0] ** 2, pixels[:, 1], pixels[:, 2:] ** 2
-    share = model.bank.pixel_shares
-    spread = dot(brightness, brightness * share) - (brightness @ share) ** 2
-    brightness = brightness - (brightness @ share)[:, None]
-    slope = dot(power, brightness) / (power.sum(axis=1) * spread + 1e-30)
-    felt = dot(deciding, brightness[:, None]) / (deciding.sum(axis=2) + 1e-30)
-    return np.maximum(1 + slope[:, None] * felt, 1.0)
+    count, linear = fits.angles.shape[1], Linear.about(model, fits, move)
+    information, variances = linear.information[:, :count] + 1e-30, diagonal(linear.inverse)
+    snr = fits.amplitudes / np.sqrt(variances[:, count:-3])
 
-
-def misfit(
-    probes: np.ndarray, jacobian: np.ndarray, inverse: np.ndarray, residual: np.ndarray, noise: np.ndarray
-) -> np.ndarray:
-    """Covariance of the parameters that comes of pieces of the pattern being turned differently.
-
-    Each unit probe turns one piece. Their scatter in the residual, beyond what noise explains,
-    is taken as a random effect and carried through the fit.
-    """
-    overlap = gram(jacobian, probes)
-    effect = inverse @ overlap
-    left = gram(probes) - overlap.transpose(0, 2, 1) @ effect
-    expected, spread = np.einsum("pii->p", left), (left**2).sum(axis=(1, 2))
-    seen = (dot(real(probes), real(residual)[:, None]) ** 2).sum(axis=1)
-    scatter = np.maximum(seen - noise * (expected + np.sqrt(2 * spread)), 0) / (spread + 1e-9)
-    return scatter[:, None, None] * (effect @ effect.transpose(0, 2, 1))
-
-
-def assess(model: Model, fits: Fits, *, move: bool) -> Uncertainty:
-    count, total = fits.angles.shape[1], len(fits.angles)
-    root_weights = np.sqrt(fits.weights)
-    rows = derivatives(model, fits.angles, fits.amplitudes, ladder_step(fits.log_widening), root_weights)
-    jacobian, residual = rows[:, :-1], fits.residuals * root_weights
-    fisher = gram(jacobian)
-    inverse = np.linalg.inv(with_diagonal(fisher, prior_precision(model, fisher, move)))
-    information = np.einsum("pii->pi", fisher)[:, :count].astype(float) + 1e-30
-
-    scaled = inverse[:, :count] / np.sqrt(np.einsum("pii->pi", inverse)[:, :count, None])
-    influence = (scaled.astype(np.float32) @ real(jacobian)).view(np.complex64)
-    noise = uneven_noise(model, fits, rows[:, -1] / root_weights, influence)
+    noise = pixel_noise(model, fits.grids, linear, background.photon_slope(fits.window))
+    shared = noise.felt.mean(axis=1, keepdims=True)
+    joint = _widened(linear.inverse, np.c_[noise.felt, noise.felt, shared, shared, shared])
 
     # A peak that is flatter than the template predicts leaves the angle freer.
-    curvature = information - dot(real(jacobian[:, :count] * model.turn), real(residual)[:, None])
-    flatness = 1 / np.clip(curvature / information, 0.1, 1)
+    turned_twice = linear.jacobian[:, :count] * model.turn
+    widening = 1 / np.clip(1 - dot(real(turned_twice), real(linear.residual)[:, None]) / information, 0.1, 1)
+    faintness = np.interp(snr.min(axis=1), FAINT_BELOW, (1, 0)) * (snr.max(axis=1) >= least_snr)
+    if len(rows := np.flatnonzero(faintness)):
+        half_width = interval_half_width(
+            model, windows, fits[rows], joint[rows, CENTRE, CENTRE], noise.felt[rows], period
+        )
+        real_widening = np.maximum((half_width / 1.96) ** 2 / diagonal(joint)[rows, :count], 1)
+        widening[rows] += faintness[rows, None] * (real_widening - widening[rows])
 
-    pieces = steer(model, fits.angles, root_weights)[:, :, None] * model.pieces.reshape(-1, len(model.turn))
-    sizes = dot(real(pieces), real(pieces)) + 1e-30
-    shape = (total, count, *model.pieces.shape[:2])
-    support = 1 + dot(real(pieces), real(residual)[:, None, None]) / (sizes * fits.amplitudes[..., None])
-    support_se = np.sqrt(noise[..., None] / sizes) / fits.amplitudes[..., None]
-    probes = pieces.reshape(total, -1, len(model.turn))
-    probes *= model.turn
-    real(probes)[...] *= 1 / np.sqrt(dot(real(probes), real(probes)) + 1e-30)[..., None]
-    extra = misfit(probes, jacobian, inverse, residual, noise.mean(axis=1))
+    step = np.zeros(variances.shape)
+    if len(rows := np.flatnonzero(noise.certainty)):
+        linear.influence[rows], step[rows], joint[rows] = weighted_fit(model, linear[rows], noise[rows])
+    departure = misfit(model, fits, linear, noise.felt)
+    step += departure.step
 
-    factor = np.sqrt(noise * flatness)
-    covariance = inverse[:, :count, :count] * factor[:, :, None] * factor[:, None] + extra[:, :count, :count]
+    covariance = _widened(joint[:, :count, :count], widening) + departure.covariance[:, :count, :count]
     floor = (STEERING_ERROR * model.geometry.sigma / model.geometry.radius) ** 2
-    centre = slice(-3, -1)
-    joint = inverse * noise.mean(axis=1)[:, None, None] + extra
-    return Uncertainty(
+    covariance = with_diagonal(covariance, floor + np.maximum(variances[:, :count] - diagonal(covariance), 0))
+    joint += departure.covariance
+    power = dot(energy(fits.coefficients), fits.weights) + 1e-30
+    errors = Uncertainty(
         crlb=information**-0.5,
-        covariance=with_diagonal(covariance, np.full(count, floor)),
-        centre_covariance=joint[:, centre, centre],
-        centre_angle_covariance=joint[:, centre, :count],
-        inflation=np.einsum("pii->pi", covariance) / np.einsum("pii->pi", inverse)[:, :count],
-        snr=fits.amplitudes / np.sqrt(np.einsum("pii->pi", inverse)[:, count:-3]),
-        quality=np.clip(
-            fits.explained(fits.weights) / (dot(energy(fits.coefficients), fits.weights) + 1e-30), 0, 1
-        ),
-        support=support.reshape(shape),
-        support_se=support_se.reshape(shape),
+        covariance=covariance,
+        centre_covariance=joint[:, CENTRE, CENTRE],
+        centre_angle_covariance=joint[:, CENTRE, :count],
+        inflation=diagonal(covariance) / variances[:, :count],
+        snr=snr,
+        quality=np.clip(1 - dot(real(linear.residual), real(linear.residual)) / power, 0, 1),
+        support=departure.support,
+        support_se=departure.support_se,
     )
+    return replace(fits, angles=fits.angles + step[:, :count], centres=fits.centres + step[:, CENTRE]), errors

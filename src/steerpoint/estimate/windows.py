@@ -11,6 +11,7 @@ from steerpoint.estimate.model import Geometry
 from steerpoint.estimate.table import Status
 
 READ_BLOCK = 256  # points of a lazy image that share a block of this side are read together
+MOST_SPIKES = 0.03  # lone pixels at full scale are noise that does no harm, up to this share of the disc
 FULL_SCALES = (255, 1023, 4095, 16383, 32767, 65535)
 
 
@@ -101,6 +102,11 @@ def read_windows(plane: Any, points: np.ndarray, geometry: Geometry, dark: bool)
     return Windows(values, middles, clicks, low + means * scales, scales, missing, clipped, at_full_scale)
 
 
+def _plateaus(clipped: np.ndarray) -> np.ndarray:
+    """Clipped pixels that touch at least two others."""
+    return clipped & (ndimage.correlate(clipped.view(np.uint8), np.ones((3, 3)), mode="constant") >= 3)
+
+
 def pixel_faults(
     windows: Windows, window: np.ndarray, centres: np.ndarray, geometry: Geometry, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -117,7 +123,11 @@ def pixel_faults(
     clipped, at_full_scale = count_in_discs(windows.clipped), windows.at_full_scale[window]
     share = np.minimum(clipped * geometry.aspect / (np.pi * geometry.radius**2), 1)
     share[(clipped < 3) | ((windows.scales[window] == 0) & ~at_full_scale)] = 0
-    status = np.where(at_full_scale & (share > 0.005), Status.saturated, Status.ok)
+    plateaus = {
+        index: _plateaus(mask) for index, mask in windows.clipped.items() if windows.at_full_scale[index]
+    }
+    harmed = (count_in_discs(plateaus) > 0) & (share > 0.005) | (share > MOST_SPIKES)
+    status = np.where(at_full_scale & harmed, Status.saturated, Status.ok)
     place = windows.middles[window] + centres / pitch
     room = np.minimum(place, np.subtract(shape, 1) - place) + 0.5
     status[(room * pitch < geometry.radius).any(axis=1)] = Status.border

@@ -132,7 +132,7 @@ class FilterBank:
 
     @cached_property
     def matrix(self) -> np.ndarray:
-        """The filters on the disc's grid, times the area of a grid cell; real and imaginary parts alternate."""
+        """The filters on the disc's grid, times a cell's area; real and imaginary parts alternate."""
         dy, dx = np.meshgrid(self.disc.grid(), self.disc.grid(), indexing="ij")
         matrix = np.ascontiguousarray(self.sample(dy, dx)).view(np.float32) * np.float32(self.disc.spacing**2)
         # Sampling lets a trace of a plane through; a steep background would make that matter.

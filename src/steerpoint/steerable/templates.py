@@ -159,7 +159,8 @@ def _from_angles(angles: np.ndarray, line_width: float) -> ArmsTemplate:
 def _from_array(values: np.ndarray) -> ArrayTemplate:
     if min(values.shape) < 7 or max(values.shape) > limits.MAX_TEMPLATE_SIDE:
         raise ValueError(
-            f"a template array must be 7 to {limits.MAX_TEMPLATE_SIDE} pixels a side, got shape {values.shape}"
+            f"a template array must be 7 to {limits.MAX_TEMPLATE_SIDE} pixels a side, "
+            f"got shape {values.shape}"
         )
     if np.ptp(values) <= 1e-9 * np.abs(values).max():
         raise ValueError("the template is flat: all its pixels are equal, so it has no orientation")
