@@ -18,12 +18,19 @@ from steerpoint.steerable.templates import FWHM_PER_SIGMA, ArmsTemplate
 
 ARM_COUNTS = range(2, 7)
 LEAST_SNR = 3.5
-LEAST_SNR_TO_COUNT = 4.0
+MORE_TO_COUNT = 0.5  # choosing the number of arms gives noise more chances
+NEAR_TIE = 7.0  # twice the log-likelihood ratio; a rival that loses by more has odds below 1 in 30
 LEAST_SHARE = 0.06  # of the brightest arm's amplitude
 LEAST_GAP = 1.4  # line widths between two arms at the radius
 SPLIT_HANDICAP = 20.0  # two arms fit one wide membrane better than one does, so they must win clearly
 WIDEST_FORK = np.radians(75)
 FORK_SHARE, FORK_SNR = 0.45, 2.5  # a branch that is this bright beside its arm, and this clear, is a fork
+
+
+def _snr_needed(fits: Fits) -> np.ndarray:
+    """A junction's arms are mostly alike, so one that is much fainter than the rest needs more evidence."""
+    share = fits.amplitudes / fits.amplitudes.max(axis=1, keepdims=True)
+    return np.where(share < LEAST_SHARE, np.inf, LEAST_SNR + np.interp(share, (0.2, 0.4), (1.5, 0)))
 
 
 class ArmsEstimator:
@@ -49,7 +56,8 @@ class ArmsEstimator:
             trying = window[np.maximum(chosen, 2) >= count - 2]
             if len(trying):
                 outcomes.append(outcome := self._fit(windows, trying, peaks, count))
-                holds = (outcome.status <= Status.ambiguous) & (outcome.errors.snr >= LEAST_SNR_TO_COUNT)
+                clear = outcome.errors.snr >= _snr_needed(outcome.fits) + MORE_TO_COUNT
+                holds = clear & (outcome.status <= Status.ambiguous)
                 chosen[trying[holds.all(axis=1)]] = count
         kept = [outcome[chosen[outcome.fits.window] == outcome.status.shape[1]] for outcome in outcomes]
         nothing = outcomes[0][chosen == 0]
@@ -72,12 +80,11 @@ class ArmsEstimator:
             model, windows, fits, background, period=2 * np.pi, move=True, least_snr=LEAST_SNR
         )
 
-        doubtful = rivals.near_tie(errors.se) | too_wide(errors.se, 2 * np.pi) | self._forked(fits)
+        tied = rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise)
+        doubtful = tied | too_wide(errors.se, 2 * np.pi) | self._forked(fits)
         status = np.where(doubtful, Status.ambiguous, Status.ok)
         status[unsettled] = Status.poor_fit
-        faint = (errors.snr < LEAST_SNR) | (
-            fits.amplitudes < LEAST_SHARE * fits.amplitudes.max(axis=1, keepdims=True)
-        )
+        faint = errors.snr < _snr_needed(fits)
         status[self._crowded(fits)] = Status.poor_fit
         status[faint | (windows.scales[fits.window, None] == 0)] = Status.no_pattern
         return Outcome(fits, errors, status, 360.0)

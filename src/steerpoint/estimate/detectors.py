@@ -25,7 +25,7 @@ from steerpoint.estimate.likelihood import (
 from steerpoint.estimate.model import Geometry, Model, general_model
 from steerpoint.estimate.pipeline import Outcome
 from steerpoint.estimate.rigid import RigidEstimator
-from steerpoint.estimate.rivals import choose, wrap
+from steerpoint.estimate.rivals import NEAR_TIE, choose, wrap
 from steerpoint.estimate.search import Starts, likely_peaks
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.windows import Windows
@@ -195,6 +195,8 @@ class DetectorEstimator:
             snr=fits.amplitudes * np.sqrt(fisher[:, 1:2, 1]),
         )
         other_peak = np.abs(wrap(fits.angles - first.fits.angles, period)) > 5 * errors.se
-        status = np.where(rivals.near_tie(errors.se) | other_peak, Status.ambiguous, Status.ok)
+        status = np.where(
+            rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise) | other_peak, Status.ambiguous, Status.ok
+        )
         status[errors.snr < LEAST_SNR] = Status.no_pattern
         return [Outcome(fits, errors, np.maximum(status, first.status), self.period_deg)]

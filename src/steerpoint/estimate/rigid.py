@@ -5,7 +5,7 @@ import numpy as np
 from steerpoint.estimate.likelihood import Fits, maximise
 from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
-from steerpoint.estimate.rivals import choose, too_wide
+from steerpoint.estimate.rivals import NEAR_TIE, choose, too_wide
 from steerpoint.estimate.search import search_for
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import Uncertainty, assess
@@ -13,8 +13,8 @@ from steerpoint.estimate.windows import Windows
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import Template
 
-LEAST_SNR = 5.0  # the best of all centres and angles in pure noise stays below this
-LEAST_SUPPORT = 0.25  # of the fitted amplitude, in every part of the pattern
+LEAST_SNR = 4.8  # the best of all centres and angles in pure noise passes this in under 1 patch in 100
+LEAST_SUPPORT = 0.3  # of the fitted amplitude, in every part of the pattern
 
 
 def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:
@@ -53,9 +53,8 @@ class RigidEstimator:
 
         support, _ = part_support(errors)
         part_absent = (support < LEAST_SUPPORT).any(axis=1)
-        status = np.where(
-            rivals.near_tie(errors.se) | too_wide(errors.se, period), Status.ambiguous, Status.ok
-        )
+        tied = rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise)
+        status = np.where(tied | too_wide(errors.se, period), Status.ambiguous, Status.ok)
         status[part_absent | unsettled] = Status.poor_fit
         status[(errors.snr < LEAST_SNR) | (windows.scales == 0)[:, None]] = Status.no_pattern
         return [Outcome(fits, errors, status, self.period_deg)]

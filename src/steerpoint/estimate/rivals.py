@@ -6,7 +6,7 @@ import numpy as np
 
 from steerpoint.estimate.likelihood import Fits
 
-NEAR_TIE = 10.0  # twice the log-likelihood ratio; a wrong peak wins by more in under 1 case in 1,000
+NEAR_TIE = 11.0  # twice the log-likelihood ratio; a wrong peak wins by more in under 1 case in 1,000
 
 
 def wrap(angles: np.ndarray, period: float | np.ndarray = 2 * np.pi) -> np.ndarray:
@@ -26,12 +26,10 @@ class Rivals:
     deficit: np.ndarray  # twice the log-likelihood by which it lost
     distance: np.ndarray  # (fit, component): from each of the best fit's angles to this fit's nearest
 
-    def near_tie(self, se: np.ndarray) -> np.ndarray:
+    def near_tie(self, se: np.ndarray, least_lead: np.ndarray) -> np.ndarray:
         """Whether each angle of the best fits has a close rival outside its interval."""
-        tied = np.zeros(se.shape, bool)
-        np.logical_or.at(
-            tied, self.best, (self.deficit < NEAR_TIE)[:, None] & (self.distance > 2.5 * se[self.best])
-        )
+        tied, close = np.zeros(se.shape, bool), self.deficit[:, None] < least_lead[self.best]
+        np.logical_or.at(tied, self.best, close & (self.distance > 2.5 * se[self.best]))
         return tied
 
 

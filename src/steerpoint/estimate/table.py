@@ -20,7 +20,7 @@ STATUSES = {
     "ok": "The angle and its error bar can be used.",
     "ambiguous": "A clearly different angle fits almost as well.",
     "poor_fit": "Something is there, but it is not this pattern, or its centre is too far from the point.",
-    "no_pattern": "Nothing stands out from the background.",
+    "no_pattern": "This pattern does not stand out from the noise and clutter around it.",
     "border": "The fitted circle crosses the edge of the image.",
     "saturated": "Pixels within the radius are at the end of the detector's range.",
     "missing_pixels": "Pixels within the radius are NaN or infinite.",

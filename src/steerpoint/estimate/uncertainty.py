@@ -16,7 +16,7 @@ from steerpoint.estimate.model import Model
 from steerpoint.estimate.photons import pixel_noise, weighted_fit
 from steerpoint.estimate.windows import Windows
 
-STEERING_ERROR = 0.003  # how far a drawn line strays in resampling, as a share of its width
+STEERING_ERROR = 0.0025  # how far a drawn line strays in resampling, as a share of its width
 FAINT_BELOW = (7.0, 10.0)  # the weakest component's snr, over which the likelihood's real width gives way
 CENTRE = slice(-3, -1)
 
@@ -30,6 +30,7 @@ class Uncertainty(Rows):
     centre_covariance: np.ndarray  # (fit, 2, 2)
     centre_angle_covariance: np.ndarray  # (fit, 2, component)
     inflation: np.ndarray  # (fit, component): the variance over that of the joint Fisher matrix
+    felt_noise: np.ndarray  # (fit, component): the part of that which comes of uneven noise
     snr: np.ndarray  # (fit, component)
     quality: np.ndarray
     support: np.ndarray  # (fit, component, part, zone): amplitude seen in each piece, over the fitted one
@@ -92,6 +93,7 @@ def assess(
 
     covariance = _widened(joint[:, :count, :count], widening) + departure.covariance[:, :count, :count]
     floor = (STEERING_ERROR * model.geometry.sigma / model.geometry.radius) ** 2
+    floor = floor * variances[:, :count] * information  # it grows as noise does, with what else is fitted
     covariance = with_diagonal(covariance, floor + np.maximum(variances[:, :count] - diagonal(covariance), 0))
     joint += departure.covariance
     power = dot(energy(fits.coefficients), fits.weights) + 1e-30
@@ -101,6 +103,7 @@ def assess(
         centre_covariance=joint[:, CENTRE, CENTRE],
         centre_angle_covariance=joint[:, CENTRE, :count],
         inflation=diagonal(covariance) / variances[:, :count],
+        felt_noise=noise.felt,
         snr=snr,
         quality=np.clip(1 - dot(real(linear.residual), real(linear.residual)) / power, 0, 1),
         support=departure.support,
