@@ -33,6 +33,7 @@ def test_every_file_is_written_with_progress_and_the_same_each_time(tmp_path, mo
     )
     assert list(one.query("n == 4")["levels_off"]) == [False, True, False, True]
     np.testing.assert_allclose(three.query("scales == 8")["crlb_rad2"], [7.9315e-07, 6.3455], 1e-3)
+    assert three["crlb_rad2"].between(three["lower_rad2"], three["upper_rad2"]).all()
     np.testing.assert_allclose(table.set_index("profile").loc["meyer"], [1.978, 2.624], atol=1e-3)
     experiment.noisy_images.cache_clear()
     assert experiment.run_case("J1", "meyer", 1, 10)["mse_rad2"].item() == pytest.approx(

@@ -117,6 +117,13 @@ class Forecast:
         """The bound, plus what a fitted centre adds."""
         return self._error_with(self.harmonics)
 
+    @property
+    def general_error_deg(self) -> float:
+        """The error of the general detector with every harmonic, which is the default of `measure`."""
+        known_centre = 1 / np.linalg.inv(self._joint_covariance)[_ANGLE, _ANGLE]
+        variance = self._joint_covariance[_ANGLE, _ANGLE] if self.design.fit_centre else known_centre
+        return math.degrees(math.sqrt(variance))
+
     def _error_with(self, harmonics: list[int]) -> float:
         fisher = self._fisher[harmonics].sum(axis=0)
         if fisher[_ANGLE, _ANGLE] < 1e-5 * self.information.sum():

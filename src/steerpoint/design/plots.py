@@ -1,27 +1,18 @@
 """All that `Design detector` shows of a design: computed once, then drawn for any contrast."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
 
-from steerpoint.design.forecast import Design, Forecast
-from steerpoint.design.style import STRATEGY_STYLES
+from steerpoint.design.forecast import INTERVAL_95, Design, Forecast
+from steerpoint.design.style import PROFILE_NAMES, STRATEGY_STYLES, plain_log_axis, rounded
 from steerpoint.design.trend import Trend, crlb_trend
 
 _COARSEST_SCALE = 3  # the trend along scales starts here, unless the design's own are coarser
-_USED, _UNUSED, _BACKGROUND = "#E69F00", "#6B7580", "#262930"
-_STYLE: Any = {
-    "font.size": 8,
-    "axes.titlesize": 8.5,
-    "axes.facecolor": _BACKGROUND,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    **dict.fromkeys(
-        ["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], "#F0F1F2"
-    ),
-}
+_USED, _UNUSED, _SIMULATED = "#E69F00", "#8A929B", "#CC79A7"
 
 
 @dataclass(frozen=True)
@@ -50,63 +41,86 @@ def _trend(design: Design, along: Literal["harmonics", "scales"], **detector: An
     return crlb_trend(design.template, along, profile=design.profile or "meyer", **options)
 
 
-def draw_forecast(figure: Any, report: Report, contrast: float) -> None:
-    """The template, its steerable approximation, each harmonic's information, and the error against N."""
-    from matplotlib import rc_context
+@dataclass(frozen=True)
+class View:
+    """What may change without a new report."""
 
+    contrast: float
+    aim_deg: float  # either side, at 95%
+    simulated_deg: float | None
+    ink: str
+    paper: str
+
+
+def draw_forecast(figure: Any, report: Report, view: View) -> None:
+    """The template, its steerable approximation, each harmonic's information, and the error against N."""
     forecast = report.forecast
-    with rc_context(_STYLE):
-        _clear(figure)
-        top, bottom = figure.add_gridspec(2, 1, height_ratios=[1, 1.5])
-        *tiles, bars = (figure.add_subplot(cell) for cell in top.subgridspec(1, 3, width_ratios=[1, 1, 1.5]))
+    with _afresh(figure, view):
+        top, bottom = figure.subfigures(2, height_ratios=[1, 1.6])
+        *tiles, bars = top.subplots(1, 3, width_ratios=[1, 1, 1.7])
         for axes, picture, title in zip(tiles, report.pictures, ("Template", "Steerable"), strict=True):
             axes.imshow(picture, cmap="gray")
-            axes.set_title(title)
+            axes.set(title=title, anchor="N")
             axes.set_axis_off()
 
         n = np.arange(len(forecast.information))
         share = 100 * forecast.information / forecast.information.sum()
         bars.bar(n, share, color=np.where(np.isin(n, forecast.harmonics), _USED, _UNUSED))
-        bars.set(title="Information (%)", xlabel="harmonic")
+        bars.set(title="Information by harmonic", xlim=(0, len(n)))
+        bars.yaxis.set_major_formatter("{x:g}%")
 
-        errors = figure.add_subplot(bottom)
+        errors = bottom.subplots()
         for strategy, curve in report.curves.items():
-            errors.plot(1 + np.arange(len(curve)), curve / contrast, **STRATEGY_STYLES[strategy])
-        own = len(forecast.harmonics), forecast.error_deg / contrast
-        errors.plot(*own, "w*", markersize=10, label="this design")
-        _label_errors(errors, "Predicted error", "number of harmonics N")
-        errors.legend(ncols=2)
+            errors.plot(1 + np.arange(len(curve)), curve / view.contrast, **STRATEGY_STYLES[strategy])
+        count, error_deg = len(forecast.harmonics), forecast.error_deg / view.contrast
+        errors.plot(count, error_deg, "*", color=view.ink, markersize=10, label="this design")
+        errors.axhline(
+            view.aim_deg / INTERVAL_95, color=view.ink, linestyle=":", linewidth=1, label="aim ÷ 1.96"
+        )
+        if view.simulated_deg is not None:
+            ring = {"markersize": 12, "markerfacecolor": "none", "markeredgewidth": 1.5}
+            errors.plot(count, view.simulated_deg, "o", color=_SIMULATED, label="simulated", **ring)
+        _label_errors(errors, "number of harmonics N")
+        errors.set_ylabel("standard error")
+        bottom.legend(loc="outside right center", handlelength=1.5, borderaxespad=0)
 
 
-def draw_trends(figure: Any, report: Report, contrast: float) -> None:
+def draw_trends(figure: Any, report: Report, view: View) -> None:
     """The paper's bound for the pattern without a radius, as harmonics or finer scales are added."""
-    from matplotlib import rc_context
-
-    amplitude = contrast / report.forecast.peak
+    amplitude = view.contrast / report.forecast.peak
     labels = {"More harmonics": "first N harmonics", "Finer scales": "number of scales, from coarse to fine"}
-    with rc_context(_STYLE):
-        _clear(figure)
+    profile = PROFILE_NAMES[report.forecast.design.profile or "meyer"]
+    with _afresh(figure, view):
+        figure.suptitle(f"{profile} filters, with no limit of radius or pixels")
         for axes, trend, (title, label) in zip(
             figure.subplots(2), report.trends, labels.items(), strict=True
         ):
             axes.plot(np.degrees(np.sqrt(trend.crlb)) / amplitude, color=_USED)
             limit = np.degrees(np.sqrt(trend.limit)) / amplitude
-            verdict = f"levels off at {limit:.2g}°" if trend.levels_off else "keeps falling"
-            _label_errors(axes, f"{title}: the bound {verdict}", label)
+            verdict = f"levels off at {rounded(limit, 2)}°" if trend.levels_off else "keeps falling"
+            axes.set_title(f"{title}: the bound {verdict}")
+            _label_errors(axes, label)
 
 
-def _clear(figure: Any) -> None:
-    figure.clear()
-    figure.set(facecolor=_BACKGROUND, layout_engine="constrained")
+@contextmanager
+def _afresh(figure: Any, view: View) -> Iterator[None]:
+    """Clear the figure, and draw on it in the view's colours."""
+    from matplotlib import rc_context
+
+    inked = ["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"]
+    style: Any = {
+        **dict.fromkeys(["font.size", "axes.titlesize", "figure.titlesize"], 8),
+        **dict.fromkeys(["axes.spines.top", "axes.spines.right", "legend.frameon"], False),
+        **dict.fromkeys(["axes.facecolor", "figure.facecolor"], view.paper),
+        **dict.fromkeys(inked, view.ink),
+    }
+    with rc_context(style):
+        figure.clear()
+        figure.set(facecolor=view.paper, layout_engine="constrained")
+        yield
 
 
-def _label_errors(axes: Any, title: str, along: str) -> None:
-    """A logarithmic axis with plain numbers."""
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
-
-    axes.set(title=title, xlabel=along, yscale="log")
-    low, high = axes.get_ylim()
-    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 5, 7)
-    axes.yaxis.set(major_locator=LogLocator(subs=steps), minor_locator=NullLocator())
-    axes.yaxis.set_major_formatter("{x:.3g}°")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+def _label_errors(axes: Any, along: str) -> None:
+    axes.set_xlabel(along)
+    axes.locator_params("x", integer=True)
+    plain_log_axis(axes, "°")

@@ -14,11 +14,13 @@ _SIDE = 512
 
 
 class Survey(NamedTuple):
-    """`contrast` is the median brightness of the junctions' arms; None if there are none."""
+    """`contrast` and `se_deg` are medians over the arms that were measured; NaN if there are none."""
 
     noise: Noise
     sizes: Sizes
-    contrast: float | None
+    arms: int
+    contrast: float
+    se_deg: float
 
 
 def survey(plane: Any, near: Any, polarity: str = "bright") -> Survey:
@@ -31,5 +33,5 @@ def survey(plane: Any, near: Any, polarity: str = "bright") -> Survey:
     sizes = estimate_sizes(part)
     junctions = detect(part, **sizes._asdict())
     arms = measure_arms(part, junctions, **sizes._asdict()).query("status == 'ok'")
-    contrast = float(arms["amplitude"].median()) if len(arms) else None
-    return Survey(estimate_noise(part, junctions, **sizes._asdict()), sizes, contrast)
+    noise = estimate_noise(part, junctions, **sizes._asdict())
+    return Survey(noise, sizes, len(arms), float(arms["amplitude"].median()), float(arms["se_deg"].median()))

@@ -1,12 +1,13 @@
 """Figures 1 and 3 and Table II, which need no simulation."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from steerpoint.design.crlb import HIGHEST_HARMONIC, crlb
-from steerpoint.design.style import STRATEGY_STYLES
+from steerpoint.design.crlb import HIGHEST_HARMONIC, crlb, wavelet_crlb
+from steerpoint.design.style import STRATEGY_STYLES, plain_log_axis
 from steerpoint.design.trend import crlb_trend
 from steerpoint.steerable.bounds import coefficients, excluded_gamma
 from steerpoint.steerable.harmonics import STRATEGIES
@@ -38,7 +39,10 @@ def scales_table() -> pd.DataFrame:
     tables = []
     for lam in (2.1, 4.5):
         trend = crlb_trend("J2", "scales", harmonics="fold:4", gamma=GAMMA, lam=lam)
-        table = trend.crlb.reset_index().assign(levels_off=trend.levels_off, limit_rad2=trend.limit)
+        table = trend.crlb.reset_index()
+        sets = (list(product((3, 6, 9, 12), range(1 - count, 1))) for count in table["scales"])
+        table[["lower_rad2", "upper_rad2"]] = [wavelet_crlb("J2", s, gamma=GAMMA, lam=lam)[1:] for s in sets]
+        table = table.assign(levels_off=trend.levels_off, limit_rad2=trend.limit)
         table.insert(0, "lam", lam)
         tables.append(table)
     return pd.concat(tables)
@@ -56,7 +60,8 @@ def excluded_gammas() -> pd.DataFrame:
 
 
 def draw_harmonics(table: pd.DataFrame) -> Any:
-    figure, rows = panels(4, [1, 1.5, 1.5], f"Figure 1. Meyer profile, scale 0, γ = {GAMMA}, σ0 = 1")
+    title = f"Figure 1. Meyer profile, scale 0, γ = {GAMMA}, σ0 = 1; best N of the first {HIGHEST_HARMONIC}"
+    figure, rows = panels(4, [1, 1.5, 1.5], title)
     for (name, part), (picture, decay, bound) in zip(table.groupby("pattern"), rows, strict=True):
         _show_spectrum(picture, AnalyticPattern(name), f"Spectrum of {name}")
         held = part[part["abs_u"] > 0]
@@ -67,17 +72,23 @@ def draw_harmonics(table: pd.DataFrame) -> Any:
         for strategy, style in STRATEGY_STYLES.items():
             bound.semilogy(part["n"], part[f"crlb_{strategy}_rad2"], **style)
         _label_bound(bound, part, "number of harmonics N")
+        plain_log_axis(bound)
         bound.legend()
     return figure
 
 
 def draw_scales(table: pd.DataFrame) -> Any:
-    figure, rows = panels(2, [1, 1.8], f"Figure 3. Meyer wavelets, harmonics 3 to 12, γ = {GAMMA}, σ0 = 1")
+    figure, rows = panels(
+        2, [1, 1.8], f"Figure 3. Meyer wavelets, harmonics 3, 6, 9, 12, γ = {GAMMA}, σ0 = 1"
+    )
     for (lam, part), (picture, bound) in zip(table.groupby("lam"), rows, strict=True):
         _show_spectrum(picture, AnalyticPattern("J2", lam=lam), f"Spectrum of J2, λ = {lam}")
-        bound.plot(part["scales"], part["crlb_rad2"], "ko-")
+        bound.plot(part["scales"], part["crlb_rad2"], "ko-", label="CRLB")
+        limits = part["lower_rad2"], part["upper_rad2"]
+        bound.fill_between(part["scales"], *limits, color="#56B4E9", alpha=0.3, label="limits of Theorem 3")
         bound.set_yscale("linear" if part["levels_off"].all() else "log")
         _label_bound(bound, part, "number of scales, from 0 towards finer ones")
+        bound.legend(loc="upper right")
     return figure
 
 
@@ -102,5 +113,5 @@ def _label_bound(axes: Any, part: pd.DataFrame, along: str) -> None:
     limit = part["limit_rad2"].iloc[0]
     if limit:
         axes.axhline(limit, color="grey", linestyle=":")
-    title = f"Levels off at {limit:.3g}" if limit else "Keeps falling"
+    title = f"Levels off at {limit:.3g} rad²" if limit else "Falls to 0 in the limit"
     axes.set(title=title, xlabel=along, ylabel="CRLB (rad²)")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from steerpoint.design.crlb import crlb
 from steerpoint.design.simulation import angle_errors, gaussian_background, mosaic, turned_offsets
+from steerpoint.design.style import PROFILE_NAMES
 from steerpoint.estimate.measurement import measure
 from steerpoint.paper.analytic import panels
 from steerpoint.steerable.noise import Noise
@@ -18,7 +19,7 @@ from steerpoint.steerable.templates import TemplateLike, make_template
 # The built-in arrow, with barbs at 40°, has nothing in harmonics 3 and 6, so this one has them at 45°.
 _DRAWN: dict[str, TemplateLike] = {"Y": "Y", "T": "T", "arrow": (135, 180, 225)}
 PATTERNS = ("J1", *_DRAWN)
-PROFILES = {"meyer": "Meyer", "log": "LoG"}
+PROFILES = {"meyer": "#0072B2", "log": "#D55E00"}  # and their colours
 SNR_DB = 17.22
 GAMMA = 1.0
 DRAWS = 1000
@@ -73,7 +74,7 @@ def noisy_images(name: str, draws: int) -> Images:
 
 
 def run_case(name: str, profile: str, count: int, draws: int) -> pd.DataFrame:
-    """The paper's estimator with the first `count` multiples of 3. Every draw counts, whatever its status."""
+    """The paper's estimator with the first `count` multiples of 3. Angles of any status count."""
     images = noisy_images(name, draws)
     detector: dict[str, Any] = {"profile": profile, "harmonics": range(3, 3 * count + 1, 3)}
     if name != "J1":
@@ -88,6 +89,7 @@ def run_case(name: str, profile: str, count: int, draws: int) -> pd.DataFrame:
         **detector,
     )
     errors = np.radians(angle_errors(table, images.angles_deg))
+    errors = errors[np.isfinite(errors)]  # a pattern that is lost in the noise has no angle
     bound = crlb(images.template, gamma=GAMMA, sigma0=images.noise.sigma0, **detector)
     row = {
         "pattern": name,
@@ -95,14 +97,16 @@ def run_case(name: str, profile: str, count: int, draws: int) -> pd.DataFrame:
         "harmonics": count,
         "radius": RADII[count],
         "sigma0": images.noise.sigma0,
-        "draws": np.isfinite(errors).sum(),
+        "period_deg": table["period_deg"].median(),
+        "draws": len(errors),
         "crlb_rad2": bound,
         "crlb_in_disc_rad2": np.radians(table["crlb_deg"].median()) ** 2,
-        "mse_rad2": np.nanmean(errors**2),
-        "variance_rad2": np.nanvar(errors),
-        "bias_rad": np.nanmean(errors),
-        "bias_se_rad": np.nanstd(errors) / np.sqrt(draws),
-        "mse_over_crlb": np.nanmean(errors**2) / bound,
+        "mse_rad2": np.mean(errors**2),
+        "mse_se_rad2": np.std(errors**2) / np.sqrt(len(errors)),
+        "variance_rad2": np.var(errors),
+        "bias_rad": np.mean(errors),
+        "bias_se_rad": np.std(errors) / np.sqrt(len(errors)),
+        "mse_over_crlb": np.mean(errors**2) / bound,
     }
     return pd.DataFrame([row])
 
@@ -111,22 +115,35 @@ def draw(table: pd.DataFrame) -> Any:
     title = (
         f"Figure 2. Simulated: {DRAWS:,} images a point, SNR {SNR_DB} dB, γ = {GAMMA:g}, every third harmonic"
     )
-    figure, rows = panels(len(PATTERNS), [0.8, 1.25, 1, 1.25, 1], title)
-    for name, (example, *plots) in zip(PATTERNS, rows, strict=True):
+    figure, rows = panels(len(PATTERNS), [0.7, 1, 1, 1, 1], title)
+    for name, (example, *errors, ratio, bias) in zip(PATTERNS, rows, strict=True):
         side = 2 * _HALF_TILE + 1
         example.imshow(noisy_images(name, 1).image[:side, :side], cmap="gray")
         example.set(title=name, xticks=[], yticks=[])
-        for profile, error, bias in zip(PROFILES, plots[::2], plots[1::2], strict=True):
+        ratio.axhline(1, color="k", linewidth=0.8)
+        bias.axhline(0, color="k", linewidth=0.8)
+        errors[1].sharey(errors[0])
+        for (profile, colour), error, aside in zip(PROFILES.items(), errors, (-0.1, 0.1), strict=True):
             part = table[(table["pattern"] == name) & (table["profile"] == profile)]
-            n = part["harmonics"]
-            error.semilogy(n, part["crlb_rad2"], "k-", label="CRLB")
-            error.semilogy(n, part["mse_rad2"], "o--", color="#E69F00", label="MSE")
-            error.semilogy(n, part["variance_rad2"], "+", color="#0072B2", label="variance")
-            error.set(title=f"{PROFILES[profile]}: error (rad²)", xticks=n)
-            bias.axhline(0, color="k", linewidth=0.8)
-            bias.errorbar(n, 1e3 * part["bias_rad"], 2e3 * part["bias_se_rad"], fmt="o", color="#0072B2")
-            bias.set(title="bias ± 2 s.e. (mrad)", xticks=n)
-    rows[0, 1].legend()
+            n, bound, label = part["harmonics"], part["crlb_rad2"], PROFILE_NAMES[profile]
+            error.semilogy(n, bound, "k-", label="CRLB")
+            error.semilogy(
+                n, part["mse_rad2"], "o--", color=colour, markerfacecolor="none", ms=9, label="MSE"
+            )
+            error.semilogy(n, part["variance_rad2"], "+", color=colour, label="variance")
+            error.set(title=f"{label}: error (rad²)")
+            style = {"fmt": "o", "color": colour, "label": label}
+            ratio.errorbar(n + aside, part["mse_over_crlb"], 2 * part["mse_se_rad2"] / bound, **style)
+            bias.errorbar(
+                n + aside, part["bias_rad"] / bound**0.5, 2 * part["bias_se_rad"] / bound**0.5, **style
+            )
+        ratio.set(title="MSE / CRLB, ± 2 s.e.", ylim=(0.7, 1.4))
+        bias.set(title="bias / √CRLB, ± 2 s.e.", ylim=(-0.25, 0.25))
+        for axes in (*errors, ratio, bias):
+            axes.set_xticks(list(RADII))
+    for axes in rows[0, 1:3]:
+        axes.legend()
+    rows[0, 3].legend(ncols=2, loc="upper center", handletextpad=0)
     for axes in rows[-1, 1:]:
         axes.set_xlabel("number of harmonics")
     return figure

@@ -7,11 +7,14 @@ from functools import partial
 from typing import Any
 
 from napari.layers import Image
-from qtpy.QtWidgets import QLabel, QScrollArea, QTabWidget, QVBoxLayout, QWidget
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QLabel, QScrollArea, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from steerpoint.design.forecast import INTERVAL_95, Design
-from steerpoint.design.plots import Report, draw_forecast, draw_trends
+from steerpoint.design.forecast import INTERVAL_95, Design, Forecast
+from steerpoint.design.plots import Report, View, draw_forecast, draw_trends
 from steerpoint.design.simulation import TRIALS, Trial, run_trials
+from steerpoint.design.style import rounded
 from steerpoint.design.survey import Survey, survey
 from steerpoint.plugin.controls import button, deferred, note, row
 from steerpoint.plugin.coordinates import view_centre
@@ -21,6 +24,9 @@ from steerpoint.plugin.messages import reporting
 from steerpoint.plugin.source import source_of
 
 _SETTLE_MS = 250  # a run of keystrokes is worked out once
+_SHAPE_CAVEAT = "For exactly this shape. Bent or uneven junctions add to the error."
+_CENTRE_CAVEAT = "For exact centres. A click that misses can be far worse than this."
+_WORTH_A_MENTION = 1.05  # the ratio of this design's error to the general detector's
 _PLOTS = {
     "Prediction": (draw_forecast, "What Measure orientation will achieve within the radius."),
     "Limits": (
@@ -38,13 +44,14 @@ class DesignDetector(QWidget):
         self._viewer = napari_viewer
         self.report: Report | None = None
         self.trial: Trial | None = None
+        self._redraw = deferred(self, self._show_report)
         self.jobs = Jobs(self)
         self.form = DesignForm()
         self.contrast = NumberField(
             "the contrast", 10, "How many grey levels a line stands out from its background."
         )
         self.aim = NumberField("the aim", 1, "The 95% interval that you want, in degrees either side.")
-        self.answer, self.checked = QLabel("Working…"), note()
+        self.answer, self.caveat, self.checked = QLabel("Working…"), note(), note()
         self.answer.setWordWrap(True)
         self.plots = QTabWidget()
         self.simulate = button(
@@ -62,17 +69,22 @@ class DesignDetector(QWidget):
         self.form.survey_wanted.connect(self._start_survey)
         self.contrast.textEdited.connect(self._forget_trial)
         for signal in (self.contrast.textEdited, self.aim.textEdited, self.plots.currentChanged):
-            signal.connect(self._show_report)
+            signal.connect(lambda *_: self._redraw.start())
         self._start_again()
 
     @property
     def idle(self) -> bool:
-        return self.jobs.idle and not self._timer.isActive()
+        return self.jobs.idle and not self._timer.isActive() and not self._redraw.isActive()
 
     @property
     def canvas(self) -> Any:
         """The plot on view."""
         return self.plots.currentWidget()
+
+    def changeEvent(self, event: Any) -> None:
+        if event.type() == QEvent.Type.StyleChange:  # napari's theme
+            self._redraw.start()
+        super().changeEvent(event)
 
     def start_trials(self) -> None:
         assert self.report is not None
@@ -85,9 +97,8 @@ class DesignDetector(QWidget):
         dock, widget = self._viewer.window.add_plugin_dock_widget(
             "napari-steerpoint", "Measure orientation", tabify=True
         )
-        widget.apply_settings(
-            replace(widget.session.settings, arms=None, **self.report.forecast.design.options)
-        )
+        options = self.report.forecast.design.options | {"arms": None, "polarity": self.form.polarity.value}
+        widget.apply_settings(replace(widget.session.settings, **options))
         dock.show()
         dock.raise_()
 
@@ -98,14 +109,15 @@ class DesignDetector(QWidget):
         for index, (title, (_, tip)) in enumerate(_PLOTS.items()):
             self.plots.addTab(FigureCanvasQTAgg(Figure(figsize=(3.8, 3), dpi=96)), title)
             self.plots.setTabToolTip(index, tip)
-        self.plots.setMinimumHeight(330)
+        # A canvas asks for the size that it last had, and so would never shrink.
+        self.plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.plots.setMinimumHeight(270)
         wishes = row(labelled("Contrast", self.contrast), labelled("Aim (±°)", self.aim))
-        caveat = note("For exactly this shape. Bent or uneven junctions add to the error.")
         content, scroller = QWidget(), QScrollArea()
         scroller.setWidgetResizable(True)
         scroller.setFrameShape(QScrollArea.Shape.NoFrame)
         for holder, parts in (
-            (content, (self.form, wishes, self.answer, caveat, self.plots)),
+            (content, (self.form, wishes, self.answer, self.caveat, self.plots)),
             (self, (scroller, self.checked, ProgressRow(self.jobs), row(self.simulate, self.use))),
         ):
             layout = QVBoxLayout(holder)
@@ -137,7 +149,7 @@ class DesignDetector(QWidget):
             self.report = outcome
             self._show_report()
 
-    def _show_report(self, *_: Any) -> None:
+    def _show_report(self) -> None:
         if self.report is None:
             return
         try:
@@ -145,23 +157,19 @@ class DesignDetector(QWidget):
         except ValueError as error:
             self._show_fault(str(error))
             return
-        forecast = self.report.forecast
-        error_deg, needed = forecast.error_deg / contrast, forecast.contrast_for(aim)
-        lines = [
-            f"Predicted error <b>{error_deg:.2g}°</b> (95%: ±{INTERVAL_95 * error_deg:.2g}°), "
-            f"modulo {forecast.period_deg:.4g}°.",
-            f"For ±{aim:g}° you need a contrast of <b>{float(f'{needed:.3g}'):g}</b> grey levels.",
-        ]
-        if contrast < forecast.least_contrast:
-            lines.append(f"Too faint: below {forecast.least_contrast:.3g}, some will be missed or ambiguous.")
-        self.answer.setText("<br>".join(lines))
+        self.answer.setText(_answer(self.report.forecast, contrast, aim))
+        self.caveat.setText(_SHAPE_CAVEAT if self.report.forecast.design.fit_centre else _CENTRE_CAVEAT)
         self._enable(True)
+        theme = get_theme(self._viewer.theme)
+        simulated = self.trial.rms_error_deg if self.trial and len(self.trial.errors_deg) else None
+        view = View(contrast, aim, simulated, theme.text.as_hex(), theme.background.as_hex())
         draw, _tip = list(_PLOTS.values())[self.plots.currentIndex()]
-        draw(self.canvas.figure, self.report, contrast)
+        draw(self.canvas.figure, self.report, view)
         self.canvas.draw_idle()
 
     def _show_fault(self, message: str) -> None:
         """Half-typed input is ordinary here, so it is explained in place and not in a notification."""
+        self.caveat.clear()
         self.answer.setText(f"<i>{html.escape(message[0].upper() + message[1:])}</i>")
         self._enable(False)
         self.canvas.figure.clear()
@@ -178,12 +186,13 @@ class DesignDetector(QWidget):
 
     def _show_trial(self, trial: Trial) -> None:
         self.trial = trial
-        text = f"Simulated: {len(trial.errors_deg)} of {trial.count} are ok."
+        text = f"Simulated: {len(trial.errors_deg)} of {trial.count} ok"
         if len(trial.errors_deg):
-            text += f" Their error is {trial.rms_error_deg:.2g}°,"
-            text += f" and {trial.coverage:.0%} lie within the 95% interval."
-        self.checked.setText(text)
+            text += f", error {rounded(trial.rms_error_deg, 2)}°, {trial.coverage:.0%} within their 95% bars"
+        self.checked.setText(f"{text}.")
         self.checked.show()
+        if trial.count == TRIALS:
+            self._redraw.start()
 
     def _start_survey(self, polarity: str) -> None:
         layers = self._viewer.layers
@@ -198,9 +207,23 @@ class DesignDetector(QWidget):
             self.jobs.call("survey", work, self._show_survey, f"Looking at {image.name}")
 
     def _show_survey(self, found: Survey) -> None:
-        if found.contrast is not None:
+        if found.arms:
             self.contrast.show_number(found.contrast)
         self.form.show_survey(found)
+
+
+def _answer(forecast: Forecast, contrast: float, aim: float) -> str:
+    error, general = forecast.error_deg / contrast, forecast.general_error_deg / contrast
+    lines = [
+        f"Predicted error <b>{rounded(error, 2)}°</b> (95%: ±{rounded(INTERVAL_95 * error, 2)}°), "
+        f"modulo {forecast.period_deg:.4g}°.",
+        f"For ±{aim:g}° you need a contrast of <b>{rounded(forecast.contrast_for(aim))}</b> grey levels.",
+    ]
+    if contrast < forecast.least_contrast:
+        lines.append(f"Too faint: below {rounded(forecast.least_contrast)}, some are missed or ambiguous.")
+    elif error > _WORTH_A_MENTION * general:
+        lines.append(f"General with all harmonics would reach {rounded(general, 2)}°.")
+    return "<br>".join(lines)
 
 
 def _positive(field: NumberField) -> float:

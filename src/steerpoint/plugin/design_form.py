@@ -9,13 +9,13 @@ from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QLabel, QLineEdit, QSpinBo
 
 from steerpoint import limits
 from steerpoint.design.forecast import Design
+from steerpoint.design.style import PROFILE_NAMES, rounded
 from steerpoint.design.survey import Survey
 from steerpoint.io.templates import read_template
-from steerpoint.plugin.controls import Choice, ask_to_open, button, form, read_numbers, row
+from steerpoint.plugin.controls import Choice, ask_to_open, button, form, note, read_numbers, row
 from steerpoint.plugin.messages import reporting
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.patterns import ANALYTIC_PARAMETERS, DEFAULT_LINE_WIDTH, AnalyticPattern
-from steerpoint.steerable.profiles import PROFILES
 from steerpoint.steerable.templates import ARM_ANGLES
 
 _PATTERNS = (
@@ -45,7 +45,7 @@ class NumberField(QLineEdit):
         self.show_number(value)
 
     def show_number(self, value: float) -> None:
-        self.setText(f"{float(f'{value:.3g}'):g}")
+        self.setText(rounded(value))
 
     def number(self) -> float:
         try:
@@ -74,23 +74,24 @@ class DesignForm(QWidget):
         )
         self.noise = {name: NumberField(*details) for name, details in _NOISE.items()}
         self.polarity = self._choice(
-            {"bright lines": "bright", "dark lines": "dark"},
-            "What the junctions in the open image look like.",
+            {"bright": "bright", "dark": "dark"},
+            "Whether the pattern is brighter or darker than its background.",
         )
+        self.surveyed = note()
         self.from_image = button(
             "Take from image",
             "Measure the noise, sizes and contrast of the junctions near the middle of the view.",
             lambda: self.survey_wanted.emit(self.polarity.value),
         )
         self.profile = self._choice(
-            {"General": None} | {name.capitalize().replace("Log", "LoG"): name for name in PROFILES},
+            {"General": None} | {shown: name for name, shown in PROFILE_NAMES.items()},
             "General uses all the information in the pixels.\n"
             "A named profile uses one band of detail (conventional) or several (wavelet).",
         )
         self.scales = QLineEdit("1")
         self.scales.setToolTip("One scale or several, such as 0, 1, 2. Each step from 0 is twice as coarse.")
         self.strategy = self._choice(
-            {"all": None, "first N": "first", "best N": "best", "k-fold": "fold"},
+            {"all": None, "first N": "first", "best N": "best", "k-fold": "fold", "a list": "listed"},
             "Which angular harmonics to use. k-fold takes the first N multiples of the pattern's symmetry.",
         )
         self.count = QSpinBox()
@@ -98,13 +99,23 @@ class DesignForm(QWidget):
         self.count.setValue(4)
         self.count.setPrefix("N = ")
         self.count.setToolTip("How many harmonics to use.")
+        self.harmonics = QLineEdit("3, 6, 9")
+        self.harmonics.setToolTip("The harmonics to use.")
         self.fit_centre = QCheckBox("Fit the centre")
         self.fit_centre.setChecked(True)
         self.fit_centre.setToolTip("Turn off to take the centre as known exactly, as the paper does.")
         self._lay_out()
 
-        for field in (self.angles, self.scales, *self.parameters.values(), *self.noise.values()):
+        for field in (
+            self.angles,
+            self.scales,
+            self.harmonics,
+            *self.parameters.values(),
+            *self.noise.values(),
+        ):
             field.textEdited.connect(self._on_change)
+        for field in self.noise.values():
+            field.textEdited.connect(self.surveyed.clear)
         for signal in (self.count.valueChanged, self.fit_centre.toggled):
             signal.connect(self._on_change)
         self._show_what_applies()
@@ -123,7 +134,7 @@ class DesignForm(QWidget):
             shape,
             profile,
             profile and read_numbers(self.scales.text(), "scales"),
-            self.strategy.value and f"{self.strategy.value}:{self.count.value()}",
+            self._chosen_harmonics(),
             self.fit_centre.isChecked(),
         )
 
@@ -137,10 +148,19 @@ class DesignForm(QWidget):
     def show_survey(self, survey: Survey) -> None:
         for name, field in self.noise.items():
             field.show_number(getattr(survey.noise, name))
-        if self.line_width.isEnabled():  # an array brings its own sizes
+        found = f"Found {survey.arms} arms, with a median error of {rounded(survey.se_deg, 2)}° each."
+        self.surveyed.setText(
+            found if survey.arms else "No junction was found there: only the noise is taken."
+        )
+        if survey.arms and self.line_width.isEnabled():  # an array brings its own sizes
             self.radius.setValue(survey.sizes.radius)
             self.line_width.setValue(survey.sizes.line_width)
         self._on_change()
+
+    def _chosen_harmonics(self) -> Any:
+        if self.strategy.value == "listed":
+            return read_numbers(self.harmonics.text(), "harmonics")
+        return self.strategy.value and f"{self.strategy.value}:{self.count.value()}"
 
     def _choice(self, options: dict[str, Any], tip: str) -> Choice:
         choice = Choice(tip, self._on_change)
@@ -169,15 +189,15 @@ class DesignForm(QWidget):
         }
         self._parameter_row = row(*self._parameter_boxes.values())
         self._form = layout = form(self)
-        layout.addRow("Pattern", row(self.pattern, load, stretch=self.pattern))
+        layout.addRow("Pattern", row(self.pattern, self.polarity, load, stretch=self.pattern))
         layout.addRow("Arms at", self.angles)
         layout.addRow("Shape", self._parameter_row)
         layout.addRow("Radius", row(self.radius, labelled("Width", self.line_width)))
         layout.addRow("Noise", row(*(labelled(_NOISE[name][0], field) for name, field in self.noise.items())))
-        layout.addRow("", row(self.from_image, self.polarity))
+        layout.addRow("", self.from_image)
+        layout.addRow("", self.surveyed)
         layout.addRow("Detector", row(self.profile, labelled("Scales", self.scales)))
-        layout.addRow("Harmonics", row(self.strategy, self.count))
-        layout.addRow("", self.fit_centre)
+        layout.addRow("Harmonics", row(self.strategy, self.count, self.harmonics, self.fit_centre))
 
     def _show_what_applies(self) -> None:
         choice = self.pattern.value
@@ -191,7 +211,9 @@ class DesignForm(QWidget):
                 part.setVisible(shown)
         self.line_width.setEnabled(choice == "listed" or choice in ARM_ANGLES)
         self.scales.setEnabled(self.profile.value is not None)
-        self.count.setEnabled(self.strategy.value is not None)
+        self.count.setVisible(self.strategy.value not in (None, "listed"))
+        self.harmonics.setVisible(self.strategy.value == "listed")
+        self.surveyed.setVisible(bool(self.surveyed.text()))
 
     def _on_change(self, *_: Any) -> None:
         self._show_what_applies()
