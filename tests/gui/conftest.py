@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from napari.utils._proxies import PublicOnlyProxy
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
@@ -18,7 +19,7 @@ class Window:
     def open(self, **settings):
         from steerpoint.plugin.measure import MeasureOrientation
 
-        self.widget = MeasureOrientation(self.viewer)
+        self.widget = MeasureOrientation(PublicOnlyProxy(self.viewer))  # as napari makes it
         self.viewer.window.add_dock_widget(self.widget, name="Measure orientation")
         if settings:
             self.widget.session.change(**settings)

@@ -33,7 +33,7 @@ def panel(viewer, qtbot):
     panel = SummaryPanel(viewer)
     qtbot.addWidget(panel)
     panel.show()
-    panel.set_results(TABLE, viewer.layers[0])
+    panel.set_results(TABLE, viewer.layers[0], ["frame"])
     qtbot.waitUntil(lambda: panel.idle, timeout=30_000)
     yield panel
     qtbot.waitUntil(lambda: panel.idle, timeout=30_000)
@@ -75,11 +75,11 @@ def test_labels_on_another_grid_are_followed_as_they_are_painted_and_removed(pan
 
 def test_a_hidden_panel_waits_and_cleared_results_clear_it(panel, viewer, means):
     panel.hide()
-    panel.set_results(TABLE.iloc[:2], viewer.layers[0])
+    panel.set_results(TABLE.iloc[:2], viewer.layers[0], ["frame"])
     assert means() == {"": 25}
     panel.show()
     assert means() == {"": 15}
-    panel.set_results(None, None)
+    panel.set_results(TABLE.iloc[:0], None, [])
     assert means() == {}
     assert not panel.plot_button.isEnabled()
     assert not panel.canvas.isVisible()

@@ -115,6 +115,28 @@ def test_the_table_and_the_points_share_their_selection_even_when_sorted(window,
     assert [index.row() for index in results.view.selectionModel().selectedRows()] == [0]
 
 
+def test_the_selected_point_is_circled_and_the_table_stays_put(window, image):
+    results = window.open(**SIZES).results
+    tops = set()
+    for place in (A, EMPTY, B):
+        window.click(place)
+        tops.add(results.view.y())
+    assert len(tops) == 1
+    circle = window.viewer.layers["Selected point"]
+    assert circle.data[:, 0].mean(axis=0) == pytest.approx(B, abs=0.3)
+    results.view.selectRow(0)
+    window.settle()
+    assert circle.data[:, 0].mean(axis=0) == pytest.approx(A, abs=0.3)
+
+    window.qtbot.keyClick(results.view, Qt.Key.Key_Delete)
+    window.viewer.dims.ndisplay = 3
+    window.settle()
+    window.viewer.screenshot(flash=False)
+    assert window.table["status"].tolist() == ["no_pattern", "ok"]
+    assert not circle.data[:, 1].any()
+    assert window.messages == []
+
+
 def test_free_arms_give_every_arm_a_row_a_wedge_and_features(window, draw):
     window.viewer.add_image(draw([(*A, (10, 100, 240))]))
     widget = window.open(**SIZES)

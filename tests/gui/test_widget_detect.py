@@ -76,6 +76,15 @@ def test_all_planes_means_the_frames_of_the_channel_on_view(window, image):
     assert {tuple(point[:2]) for point in window.points.data} == {(0, 1), (1, 1), (2, 1)}
     assert marked(window.points.data) == [3] * 6
 
+    window.points.data = window.points.data[:0]
+    window.type(widget.image_file.frames, "0-2/2")
+    window.press(widget.detection.detect)
+    assert {tuple(point[:2]) for point in window.points.data} == {(0, 1), (2, 1)}
+    assert widget.files.current_settings().frames == (0, 2)
+    window.type(widget.image_file.frames, "3")
+    window.press(widget.detection.detect)
+    assert "frames from 0 to 2" in window.messages[-1]
+
 
 def test_a_long_job_shows_progress_and_can_be_cancelled_and_resumed(window, image, monkeypatch, tmp_path):
     window.viewer.add_image(image)
@@ -121,4 +130,5 @@ def test_a_very_long_table_has_all_its_arms_and_the_error_bars_in_view(window, i
         assert [shape[0] for shape in window.error_bars.data] == [pytest.approx(place, abs=1)] * 2
     window.points.remove([0, 1, 2])
     window.settle()
-    assert (len(window.viewer.layers["Arms"].data), window.error_bars.nshapes) == (0, 6)
+    assert not window.viewer.layers["Arms"].data[:, 1].any()
+    assert window.error_bars.nshapes == 6

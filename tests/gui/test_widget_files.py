@@ -52,7 +52,7 @@ def two_scenes(tmp_path, draw):
 
 def test_scene_channel_and_projection_can_be_chosen_and_the_command_agrees(window, two_scenes, tmp_path):
     layers = window.viewer.open(two_scenes, plugin=PLUGIN)
-    assert [(layer.name.split(", ")[-1], layer.scale[-1]) for layer in layers] == [
+    assert [(layer.name.split(", ")[0], layer.scale[-1]) for layer in layers] == [
         ("ZO-1", 0.5),
         ("actin", 0.5),
     ]
@@ -161,6 +161,11 @@ def test_each_image_of_a_folders_results_can_be_reopened(window, draw, tmp_path)
     assert window.table["angle_deg"][:3].tolist() == pytest.approx([20, 140, 260], abs=1.5)
     window.pick(widget.files.saved_image, "b.tif")
     assert window.table["angle_deg"][:3].tolist() == pytest.approx([50, 170, 290], abs=1.5)
+    count = len(window.viewer.layers)
+    window.pick(widget.files.saved_image, "a.tif")
+    assert window.table["angle_deg"][0] == pytest.approx(20, abs=1.5)
+    assert (len(window.viewer.layers), window.viewer.layers["b"].visible) == (count, False)
+    assert window.error_bars.visible
 
     (tmp_path / "in" / "a.tif").unlink()
     layers = window.viewer.open(tmp_path / "r.csv", plugin=PLUGIN)
@@ -203,6 +208,8 @@ def test_an_own_pattern_is_taken_from_an_example_improved_saved_and_loaded(windo
     window.viewer.add_image(scene.image)
     widget = window.open(radius=14)
     panel, truth = widget.example, scene.truth
+    window.pick(widget.pattern.pattern, "Own pattern…")
+    assert panel.isVisible()
     window.press(panel.take)
     assert "Select the one point" in window.messages[-1]
 
@@ -232,10 +239,33 @@ def test_an_own_pattern_is_taken_from_an_example_improved_saved_and_loaded(windo
     pd.testing.assert_frame_equal(window.table, table)
 
 
+def test_a_spectral_scan_opens_as_one_channel_and_offers_the_rest(window, draw, tmp_path):
+    scan = np.stack([draw(y_at(10 * channel)) for channel in range(8)])
+    tifffile.imwrite(tmp_path / "a.ome.tif", scan, photometric="minisblack", metadata={"axes": "CYX"})
+    assert len(window.viewer.open(tmp_path / "a.ome.tif", plugin=PLUGIN)) == 1
+    assert "first of 8 channels" in window.messages[-1]
+    panel = window.open(**SIZES).image_file
+    window.click(A)
+    window.pick(panel.channel, panel.channel.itemText(7))
+    assert window.table["angle_deg"].tolist() == pytest.approx([70], abs=1)
+
+
+def test_the_summary_calls_channels_channels(window, draw):
+    window.viewer.add_image(np.array([[draw(y_at(20)), draw(y_at(50))]] * 5), axis_labels=tuple("zcyx"))
+    widget = window.open(**SIZES)
+    window.points.add([(0, 0, *A), (0, 1, *A)])
+    widget.tabs.setCurrentIndex(1)
+    window.settle()
+    assert widget.summary.group_by.findText("Frame") < 0
+    window.pick(widget.summary.group_by, "Channel")
+    means = {group.name: group.summary["mean_deg"] for group in widget.summary.groups}
+    assert means == pytest.approx({"channel 0": 20, "channel 1": 50}, abs=1)
+
+
 def test_the_summary_follows_the_results(window, draw):
     window.viewer.add_image(draw(y_at(20)))
     widget = window.open(**SIZES)
     window.click(A)
     widget.tabs.setCurrentIndex(1)
-    window.qtbot.waitUntil(lambda: bool(widget.summary.groups), timeout=60_000)
+    window.settle()
     assert widget.summary.groups[0].summary["mean_deg"] == pytest.approx(20, abs=1)

@@ -169,13 +169,15 @@ def test_an_image_opened_later_is_measured_and_the_first_keeps_its_results(windo
     window.settle()
     window.click(A)
     first_points = window.points
-    window.viewer.add_image(np.stack([draw(y_at(50), (90, 100))] * 5))
+    second = window.viewer.add_image(np.stack([draw(y_at(50), (90, 100))] * 5))
     window.settle()
     window.click(A)
     assert window.table["angle_deg"].tolist() == pytest.approx([50], abs=1)
     assert first_points.features["angle_deg"].tolist() == pytest.approx([20], abs=1)
+    assert not first_points.visible
     window.pick(widget.layers.images, first.name)
     assert window.points is first_points
+    assert (first_points.visible, second.visible) == (True, False)
 
 
 def test_removing_layers_leaves_a_working_widget(window, draw):

@@ -18,7 +18,6 @@ Colour = tuple[float, float, float, float]
 # From the Okabe-Ito palette, which stays distinct under every common colour-vision deficiency.
 OK_COLOUR: Colour = (0.337, 0.706, 0.914, 1.0)  # sky blue
 DOUBTFUL_COLOUR: Colour = (0.902, 0.624, 0.0, 1.0)  # orange
-CLEAR: Colour = (0.0, 0.0, 0.0, 0.0)
 
 Z_95 = 1.96
 MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
@@ -76,7 +75,7 @@ def overlay_marks(
         reach = radius * stretch
         ok = statuses[row] == "ok"
         colour = OK_COLOUR if ok else DOUBTFUL_COLOUR
-        width = line_thickness(radius) * (1.0 if ok else 0.6)
+        width = line_thickness(radius) * (1.0 if ok else 0.7)
         if not has_angle[row]:
             ring = centre + 0.3 * reach * _directions(np.linspace(0, 360, 13))
             marks.append(Mark(row, "ring", ring, colour, width))
@@ -113,9 +112,14 @@ def arm_segments(
     return rows, directions * _radii(table)[rows, None] * _stretch(pixel_size)
 
 
+def circle(centre: np.ndarray, radius: float, pixel_size: Any = None) -> np.ndarray:
+    """Sixty vertices of a circle in the specimen."""
+    return centre + radius * _stretch(pixel_size) * _directions(np.arange(0, 360, 6))
+
+
 def line_thickness(radius: float) -> float:
     """Thickness in pixels of the overlay's lines: thin enough to show the membrane beneath."""
-    return 0.035 * radius
+    return 0.045 * radius
 
 
 def _has_angle(table: pd.DataFrame) -> np.ndarray:

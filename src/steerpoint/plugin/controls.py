@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from qtpy.QtCore import QSignalBlocker, Qt, QTimer
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
@@ -17,6 +18,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from steerpoint.limits import MAX_RADIUS
 from steerpoint.plugin.messages import reporting
 
 
@@ -48,11 +50,11 @@ class Choice(QComboBox):
 class SizeBox(QDoubleSpinBox):
     """A length that may be left to the program, which then shows what it chose."""
 
-    def __init__(self, tip: str, largest: float, changed: Callable[[float | None], Any]) -> None:
+    def __init__(self, tip: str, changed: Callable[[float | None], Any]) -> None:
         super().__init__()
         self._chosen: float | None = None
         self.setToolTip(f"{tip}\nType 0 to have it estimated from the image.")
-        self.setRange(0, largest)
+        self.setRange(0, MAX_RADIUS)
         self.setDecimals(1)
         self.setSingleStep(0.5)
         self.setSuffix(" px")
@@ -101,6 +103,11 @@ def note(text: str = "") -> QLabel:
     label.setWordWrap(True)
     label.setStyleSheet("font-size: 11px;")
     return label
+
+
+def coloured(text: str, colour: tuple[float, ...]) -> str:
+    """Rich text in one of the overlay's colours."""
+    return f'<span style="color: {QColor.fromRgbF(*colour).name()}">{text}</span>'
 
 
 def row(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:

@@ -42,7 +42,10 @@ class DetectPanel(QWidget):
         self.sensitivity.valueChanged.connect(lambda value: session.change(sensitivity=value / 100))
         self.target = Choice("What Detect looks for.", lambda target: session.change(detect_by=target))
         self.all_planes = QCheckBox("all planes")
-        self.all_planes.setToolTip("Detect in every frame and z-plane, not only in the one on view.")
+        self.all_planes.setToolTip(
+            "Detect in every frame and z-plane, not only in the one on view.\n"
+            "More > Image file > Frames can limit them."
+        )
         layout = form(self)
         layout.addRow(row(self.detect, self.target, self.all_planes, stretch=self.target))
         layout.addRow(row(QLabel("fewer"), self.sensitivity, QLabel("more"), stretch=self.sensitivity))
@@ -60,7 +63,7 @@ class DetectPanel(QWidget):
         with reporting():
             measurements = session.require_measurements()
             every = self.all_planes.isChecked() and session.points.ndim >= session.image.ndim
-            planes = measurements.source.planes(session.plane_on_view, every=every)
+            planes = measurements.source.planes(session.plane_on_view, every, session.settings.frames)
             options = detection_options(session.settings, measurements.pixel_size)
             steps = _find_candidates(measurements.source, planes, options)
             subject = self._subject()
@@ -90,7 +93,7 @@ class DetectPanel(QWidget):
         self._dismissed = {place for place in self._dismissed if place[:-2] not in (afresh or ())}
 
         is_users = np.array([key not in placed for key in present], dtype=bool)
-        wanted = self._accepted(session.positions[is_users])
+        wanted = self._accepted(self._marked(np.flatnonzero(is_users)))
         in_layer = dict(
             zip(keys(convert(wanted, session.image, layer, session.viewer)), keys(wanted), strict=True)
         )
@@ -111,6 +114,14 @@ class DetectPanel(QWidget):
             show_info(
                 "Detect found nothing new. Raise the sensitivity, or check bright or dark and the line width."
             )
+
+    def _marked(self, points: np.ndarray) -> np.ndarray:
+        """Where these points lie, and the centres fitted to them: a click may be well off its junction."""
+        positions, table = self._session.positions, self._session.table
+        fitted = table[table["point"].isin(points)].drop_duplicates("point")
+        centres = positions[fitted["point"].to_numpy(int)]
+        centres[:, -2:] = fitted[["y", "x"]]
+        return np.vstack([positions[points], centres])
 
     def _accepted(self, users: np.ndarray) -> np.ndarray:
         """The candidates that pass the sensitivity, less those the user dismissed or has already marked."""

@@ -13,8 +13,9 @@ from steerpoint.estimate.examples import average_template, cut_template
 from steerpoint.figures.overlay import OK_COLOUR
 from steerpoint.io.templates import read_template, save_template
 from steerpoint.plugin.controls import ask_to_open, ask_to_save, button, form, note, row
-from steerpoint.plugin.fit_view import grey_picture
+from steerpoint.plugin.fit_view import FRAME_COLOUR, grey_picture
 from steerpoint.plugin.messages import reporting
+from steerpoint.plugin.pattern_panel import size_box
 from steerpoint.plugin.session import Session
 from steerpoint.steerable.templates import make_template
 
@@ -51,7 +52,7 @@ class PatternPreview(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         box = QRectF(0, 0, _SIDE, _SIDE)
-        painter.fillRect(box, QColor(0, 0, 0, 110))
+        painter.fillRect(box, FRAME_COLOUR)
         painter.drawText(QRectF(0, _SIDE, _SIDE, 16), Qt.AlignmentFlag.AlignCenter, self._caption)
         if self.pixels is not None:
             painter.drawImage(
@@ -69,6 +70,7 @@ class ExamplePanel(QWidget):
         self._session = session
         self.example = PatternPreview("selected point", "Click where this example points.")
         self.in_use = PatternPreview("pattern in use", "Your pattern at 0°, pointing to the right.")
+        self.radius = size_box(session, "radius", "How far the pattern reaches from its centre.")
         self.direction = QDoubleSpinBox()
         self.direction.setRange(0, 360)
         self.direction.setDecimals(1)
@@ -81,11 +83,13 @@ class ExamplePanel(QWidget):
         self.example.pointed.connect(self.direction.setValue)
         self.symmetry = QSpinBox()
         self.symmetry.setRange(1, 24)
-        self.symmetry.setSuffix(" a turn")
+        self.symmetry.setSuffix("-fold")
+        for box in (self.direction, self.symmetry):
+            box.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.symmetry.setToolTip(
             "How often the pattern repeats in one turn: 1 for a hair bundle, 8 for a nuclear pore."
         )
-        self.mirror = QCheckBox("Its two sides are alike")
+        self.mirror = QCheckBox("Two sides alike")
         self.mirror.setToolTip(
             "Improve then takes the mirror axis as the direction, which is more exact than a click."
         )
@@ -101,18 +105,23 @@ class ExamplePanel(QWidget):
         )
         layout = form(self)
         layout.addRow(
-            note("Click the centre of a clear example, set Radius to cover it, and mark where it points.")
+            note(
+                "Click the centre of a clear example, and set Radius to cover it. "
+                "In the left picture, click where it points."
+            )
         )
         layout.addRow(row(self.example, self.in_use))
-        layout.addRow("It points at", self.direction)
-        layout.addRow("It repeats", self.symmetry)
-        layout.addRow(self.mirror)
-        layout.addRow(row(self.take, self.improve))
+        layout.addRow("Radius", self.radius)
+        layout.addRow("Direction", self.direction)
+        layout.addRow("Symmetry", self.symmetry)
+        layout.addRow(self.take)
+        layout.addRow(note("Then click or detect 20 or more, and average them into a cleaner pattern."))
+        layout.addRow(row(self.mirror, self.improve))
         layout.addRow(row(load, self.save))
         layout.addRow(
             note(
                 "Error bars leave out the pattern's own noise and any error in its direction, "
-                "which shift all angles alike. Improve it with 20 or more points."
+                "which shift all angles alike."
             )
         )
         session.settings_changed.connect(self._show_settings)
@@ -189,7 +198,9 @@ class ExamplePanel(QWidget):
     def _adopt(self, template: np.ndarray) -> None:
         with reporting():
             make_template(template, line_width=1.0)  # a flat or round one must not replace a good one
-            self._session.change(template=template, arms=None, radius=None, line_width=None)
+            self._session.change(
+                template=template, arms=None, radius=None, line_width=None, detect_by="template"
+            )
 
     def _show_settings(self) -> None:
         template = self._session.settings.template

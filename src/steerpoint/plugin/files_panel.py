@@ -12,7 +12,7 @@ from napari.utils.notifications import show_info
 from qtpy.QtWidgets import QLineEdit, QWidget
 
 from steerpoint.figures.picture import save_overlay_picture
-from steerpoint.io.images import PLANE_COLUMNS
+from steerpoint.io.images import PLANE_COLUMNS, image_stem
 from steerpoint.io.points import POINT_SUFFIXES, read_points
 from steerpoint.io.results import Results, Source, tidy_table
 from steerpoint.io.settings import Settings
@@ -30,7 +30,6 @@ _EXPORTS = {
     ".zip": "ImageJ ROI set",
     ".png": "Picture of this plane",
 }
-_COLUMNS = PLANE_COLUMNS | {"C": "channel"}
 
 
 class FilesPanel(QWidget):
@@ -45,7 +44,9 @@ class FilesPanel(QWidget):
             "Export…",
             "Save the results as CSV, Excel, ImageJ ROIs or a picture.\n"
             "A table's settings and conventions are saved beside it.",
-            lambda: ask_to_save(self, "Export the results", "results", _EXPORTS, self.export_results),
+            lambda: ask_to_save(
+                self, "Export the results", self._export_name(), _EXPORTS, self.export_results
+            ),
         )
         save = button(
             "Save settings…",
@@ -90,7 +91,7 @@ class FilesPanel(QWidget):
             self._apply_settings(Settings.load(path))
 
     def open_results(self, path: str | Path) -> None:
-        self._open(lambda: result_layers(Results.load(path), 0))
+        self._open(lambda: result_layers(Results.load(path), 0, overlay=False))
 
     def export_results(self, path: str | Path) -> None:
         """The suffix chooses a table, a ROI set or a picture."""
@@ -112,6 +113,12 @@ class FilesPanel(QWidget):
                 f"export {path}", partial(write, path), lambda _: show_info(f"Saved {path}.{guess}")
             )
 
+    def _export_name(self) -> str:
+        """Beside the image and after its name, so that one image's results do not replace another's."""
+        file = self._session.require_measurements().source.file
+        stem = image_stem(file.path).replace(".", "_") if file else ""  # a dot would pass for a suffix
+        return str(file.path.with_name(f"{stem}_angles")) if file else "angles"
+
     def _results(self) -> Results:
         session, measurements = self._session, self._session.require_measurements()
         source, file = measurements.source, measurements.source.file
@@ -121,7 +128,7 @@ class FilesPanel(QWidget):
             file.path if file else None,
             measurements.pixel_size,
         )
-        planes = [_COLUMNS.get(axis, f"plane_{number}") for number, axis in enumerate(source.axes)]
+        planes = source.plane_columns
         channel = source.channel(session.plane_on_view)
         table = tidy_table(session.table, file=saved.file, scene=saved.scene, channel=channel, planes=planes)
         if file is not None and isinstance(file.z, int):
@@ -130,7 +137,7 @@ class FilesPanel(QWidget):
 
     def _picture_writer(self) -> Callable[[Any], Any]:
         session, measurements = self._session, self._session.require_measurements()
-        (plane,) = measurements.source.planes(session.plane_on_view, every=False)
+        (plane,) = measurements.source.planes(session.plane_on_view)
         return partial(
             save_overlay_picture,
             plane=measurements.source.plane(plane),
@@ -144,7 +151,12 @@ class FilesPanel(QWidget):
 
     def _show_saved_image(self, number: int) -> None:
         results, _ = self._session.points.metadata[RESULTS_FILE]
-        self._open(partial(result_layers, results, number))
+        for layer in self._session.viewer.layers:  # one that was shown before may have been edited
+            opened, shown = layer.metadata.get(RESULTS_FILE, (None, 0))
+            if opened is results and shown == number:
+                self._layers.choose_points(layer)
+                return
+        self._open(partial(result_layers, results, number, overlay=False))
 
     def _offer_saved_images(self) -> None:
         points = self._session.points

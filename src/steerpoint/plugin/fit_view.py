@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QWidget
 
 from steerpoint.figures.overlay import OK_COLOUR
 
+FRAME_COLOUR = QColor(128, 128, 128, 40)  # shows on a dark theme and on a light one
 _TILE, _GAP, _CAPTION = 64, 4, 16
 
 
@@ -18,17 +19,19 @@ class FitPictures(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.fit: Any = None
+        self._hint = ""
         self.setFixedHeight(_TILE + _CAPTION)
         self.setMinimumWidth(4 * (_TILE + _GAP))
         self.setToolTip(
             "Image: the pixels that were fitted. Fit: the steerable template at the measured angle.\n"
             "Residual: what the fit leaves, on the same scale; it should look like noise.\n"
-            "Likelihood: how well each angle fits. A second peak as high as the first makes it ambiguous."
+            "Likelihood: how well each angle fits. A fixed shape should have one clear peak,\n"
+            "and free arms a peak for each arm."
         )
 
-    def show_fit(self, fit: Any) -> None:
-        """Show what `explain_fit` returned; None shows empty frames."""
-        self.fit = fit
+    def show_fit(self, fit: Any, hint: str = "") -> None:
+        """Show what `explain_fit` returned; None shows empty frames, and the hint."""
+        self.fit, self._hint = fit, hint
         self.update()
 
     def paintEvent(self, event: Any) -> None:
@@ -40,9 +43,11 @@ class FitPictures(QWidget):
         boxes = [QRectF(index * (_TILE + _GAP), 0, _TILE, _TILE) for index in range(4)]
         boxes[3].setRight(self.width())
         for box, caption in zip(boxes, ("image", "fit", "residual", "likelihood"), strict=True):
-            painter.fillRect(box, QColor(0, 0, 0, 110))
+            painter.fillRect(box, FRAME_COLOUR)
             painter.drawText(_under(box), Qt.AlignmentFlag.AlignCenter, caption)
-        if self.fit is not None:
+        if self.fit is None:
+            painter.drawText(boxes[3], Qt.AlignmentFlag.AlignCenter, self._hint)
+        else:
             darkest, brightest = np.nanpercentile(self.fit.patch, [0.5, 99.5])
             span = (brightest - darkest) or 1.0
             painter.drawImage(boxes[0], grey_picture((self.fit.patch - darkest) / span))

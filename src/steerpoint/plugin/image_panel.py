@@ -1,4 +1,4 @@
-"""The choice of scene, channel and z in an image file."""
+"""The choice of scene, channel, frames and z in an image file."""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QLineEdit, QWidget
 
 from steerpoint.io.images import IMAGE_SUFFIXES, Image, ImageFile
 from steerpoint.io.settings import PROJECTIONS, Settings
-from steerpoint.plugin.controls import Choice, ask_to_open, button, form, note, when_typed
+from steerpoint.plugin.controls import Choice, ask_to_open, button, form, list_numbers, note, when_typed
 from steerpoint.plugin.layer_choice import LayerChoice
 from steerpoint.plugin.readers import LayerData, image_layer, read_channels
 from steerpoint.plugin.session import Session
@@ -27,6 +27,13 @@ class ImagePanel(QWidget):
         self.scene = Choice("The position or series within the file.", lambda scene: self.choose(scene=scene))
         self.channel = Choice("The channel to measure.", lambda channel: self.choose(channel=channel))
         self.z = Choice("Measure in single z-planes, or in a projection of them.", lambda z: self.choose(z=z))
+        self.frames = QLineEdit()
+        self.frames.setPlaceholderText("all")
+        self.frames.setToolTip(
+            "The frames for Detect in all planes, and for a folder run with these settings.\n"
+            "From 0, such as 0,5,9 or 0-20, or every fifth with 0-20/5."
+        )
+        when_typed(self.frames, lambda text: session.change(frames=_read_frames(text)))
         self.axes = QLineEdit()
         self.axes.setToolTip(
             "Which axis is time (T), depth (Z) or channel (C), such as TCYX. Exports use these."
@@ -38,6 +45,7 @@ class ImagePanel(QWidget):
         for label, field in (
             ("Scene", self.scene),
             ("Channel", self.channel),
+            ("Frames", self.frames),
             ("Z", self.z),
             ("Axes", self.axes),
         ):
@@ -119,6 +127,9 @@ class ImagePanel(QWidget):
         for field in (self.scene, self.channel, self.z):
             field.setEnabled(field.count() > 1)
         self.axes.setEnabled(source is not None)
+        frames = self._session.settings.frames or ()
+        self.frames.setText(list_numbers(frames))
+        self.frames.setEnabled(bool(frames) or (source is not None and "T" in source.axes))
         if source is None:
             self.about.setText("")
             return
@@ -134,6 +145,12 @@ class ImagePanel(QWidget):
     def _ask_to_open(self) -> None:
         kinds = f"Images ({' '.join('*' + suffix for suffix in IMAGE_SUFFIXES)})"
         ask_to_open(self, "Open an image", kinds, self.open_image)
+
+
+def _read_frames(text: str) -> list[int] | None:
+    from steerpoint.cli.values import frames  # the command's own wording; too slow to import with the widget
+
+    return frames(text) or None
 
 
 def _numbered(names: tuple[str, ...]) -> dict[str, int]:

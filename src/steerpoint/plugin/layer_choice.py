@@ -19,11 +19,10 @@ _MADE_HERE = "steerpoint_keypoints"
 def keypoint_style() -> dict[str, Any]:
     """Dots that stay small at any zoom, and so hide neither the junction nor its arms."""
     return {
-        "size": 4,
-        "canvas_size_limits": (3, 9),
+        "size": 3,
+        "canvas_size_limits": (4, 8),
         "face_color": "#F0E442",
-        "border_color": "black",
-        "border_width": 0.15,
+        "border_color": "#F0E442",
     }
 
 
@@ -38,6 +37,7 @@ class LayerChoice(QWidget):
             "The image to measure. In a stack, each point is measured in its own plane.", self.choose_image
         )
         self.colours = Choice("The colour to measure.", lambda colour: session.change(channel=colour))
+        self.colours.setFixedWidth(84)
         self.points = Choice(
             "The layer that holds your clicks. Results go into its features.", self.choose_points
         )
@@ -68,9 +68,20 @@ class LayerChoice(QWidget):
     def choose_image(self, image: Any) -> None:
         """Measure this image: at its own points if it has some, or else at the points in use."""
         self._use(image, self._own_points(image) or self._session.points)
+        self._uncover(image)
 
     def choose_points(self, points: Any) -> None:
-        self._use(self._image_of(points) or self._session.image, points)
+        before = self._session.image
+        self._use(self._image_of(points) or before, points)
+        if self._session.image is not before:
+            self._uncover(self._session.image)
+
+    def _uncover(self, image: Any) -> None:
+        """What is measured should be what is seen. Channels that add up hide nothing."""
+        image.visible = True
+        for layer in list(self._layers)[self._layers.index(image) + 1 :]:
+            if isinstance(layer, Image) and layer.opacity == 1 and layer.blending != "additive":
+                layer.visible = False
 
     def add_layers(self, layers: list[tuple[Any, dict[str, Any], str]]) -> None:
         """Add what a reader returned, and turn to it."""
@@ -131,7 +142,12 @@ class LayerChoice(QWidget):
 
     def _use(self, image: Any, points: Any) -> None:
         if image is not None:
+            before = self._session.points
+            if points is not None:
+                points.visible = True
             points = self._ready_points(image, points)
+            if image is not self._session.image and before is not points and before in self._of(Points):
+                before.visible = False  # the other image's dots would mislead
             points.metadata[PAIR] = image.metadata.setdefault(PAIR, uuid.uuid4().hex)
         self._seen |= {layer.unique_id for layer in (image, points) if layer is not None}
         self._session.use(image, points)

@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from qtpy.QtCore import QEvent
+from qtpy.QtCore import QEvent, Qt
+from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import QCheckBox, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
-from steerpoint.figures.overlay import scale_note
+from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, scale_note
 from steerpoint.io.settings import Settings
 from steerpoint.plugin.canvas_guard import switch_off_attributes
-from steerpoint.plugin.controls import note, row
+from steerpoint.plugin.controls import coloured, note, row
 from steerpoint.plugin.detect_panel import DetectPanel
 from steerpoint.plugin.detector_panel import CameraPanel, DetectorPanel
 from steerpoint.plugin.example_panel import ExamplePanel
@@ -29,13 +30,15 @@ class MeasureOrientation(QWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self.session = session = Session(napari_viewer, self)
+        # napari hands plugins a proxy, which wraps a layer anew at every access, so that `is` fails.
+        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self.session = session = Session(viewer, self)
         self.overlay = Overlay(session, self)
         self.layers = LayerChoice(session)
-        self.pattern = PatternControls(session, self.layers.form)
+        self.pattern = PatternControls(session, self.layers.form, lambda: self.unfold("Own pattern"))
         self.detection = DetectPanel(session)
         self.results = ResultsPanel(session)
-        self.summary = SummaryPanel(napari_viewer)
+        self.summary = SummaryPanel(viewer)
         self.image_file = ImagePanel(session, self.layers)
         self.files = FilesPanel(session, self.layers, self.apply_settings)
         self.points_file = PointsPanel(session)
@@ -44,6 +47,7 @@ class MeasureOrientation(QWidget):
         self.camera = CameraPanel(session)
         self.progress = ProgressRow(session.jobs)
         self.legend = note()
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
         self.true_scale = QCheckBox("True scale")
         self.true_scale.setToolTip(
             "Draw wedges and bars at their real size, which is often too small to see."
@@ -53,19 +57,27 @@ class MeasureOrientation(QWidget):
 
         self.overlay.drawn.connect(self._show_legend)
         session.results_changed.connect(self._summarise)
-        napari_viewer.layers.events.removed.connect(self._guard_canvas)
+        viewer.layers.events.removed.connect(self._guard_canvas)
+        self._show_legend()
         self.layers.follow(True)
 
     @property
     def idle(self) -> bool:
         """Whether all is measured and drawn."""
-        return all(part.idle for part in (self.session, self.overlay, self.layers, self.detection))
+        parts = (self.session, self.overlay, self.layers, self.detection, self.summary)
+        return all(part.idle for part in parts)
 
     def apply_settings(self, settings: Settings) -> None:
         """Show these settings and measure with them, in the scene, channel and z that they choose."""
         self.image_file.follow_settings(settings)
         self.session.set_settings(settings)
         self.tabs.setCurrentIndex(0)
+
+    def unfold(self, title: str) -> None:
+        """Bring one part of the tab More into view."""
+        for name, fold in self.folds.items():
+            (fold.expand if name == title else fold.collapse)(animate=False)
+        self.tabs.setCurrentIndex(2)
 
     def event(self, event: Any) -> bool:
         # napari closes a widget by taking it out of its dock, and it may live on unseen for a while.
@@ -76,10 +88,8 @@ class MeasureOrientation(QWidget):
         return super().event(event)
 
     def _lay_out(self) -> None:
-        legend = row(self.legend, self.true_scale, stretch=self.legend)
-        main = _column(
-            self.layers, self.detection, self.results, legend, self.files.export, stretch=self.results
-        )
+        last = row(self.true_scale, self.files.export, stretch=self.files.export)
+        main = _column(self.layers, self.detection, self.results, self.legend, last, stretch=self.results)
         folds = {
             "Image file": self.image_file,
             "Points file": self.points_file,
@@ -103,14 +113,17 @@ class MeasureOrientation(QWidget):
         switch_off_attributes(self)
 
     def _show_legend(self) -> None:
-        text = f"Wedge: best possible error. Bar: 95% interval. Both {scale_note(self.overlay.magnification)}"
+        where = ", near the middle of the view" * self.overlay.partial
         self.legend.setText(
-            text + (", and drawn near the middle of the view." if self.overlay.partial else ".")
+            f"{coloured('Blue: ok.', OK_COLOUR)} {coloured('Orange: not ok.', DOUBTFUL_COLOUR)} "
+            "Bar: 95% interval. Wedge: best possible error. "
+            f"Both {scale_note(self.overlay.magnification)}{where}."
         )
 
     def _summarise(self) -> None:
-        table = self.session.table
-        self.summary.set_results(*((table, self.session.image) if len(table) else (None, None)))
+        session = self.session
+        columns = session.measurements.source.plane_columns if session.measurements else []
+        self.summary.set_results(session.table, session.image, columns)
 
 
 def _column(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:
@@ -132,9 +145,12 @@ def _scrolling(content: QWidget) -> QScrollArea:
 
 
 def _folded(title: str, panel: QWidget) -> QCollapsible:
-    fold: Any = QCollapsible(title)
+    # Its own arrows are black on any theme, so the title carries one instead.
+    fold: Any = QCollapsible(f"▸ {title}", expandedIcon=QIcon(), collapsedIcon=QIcon())
+    fold.toggled.connect(lambda opened: fold.setText(f"{'▾' if opened else '▸'} {title}"))
     fold.addWidget(panel)
     fold.setDuration(0)
+    fold.toggleButton().setStyleSheet("text-align: left; font-weight: bold; background: transparent;")
     for part in (fold, fold.content()):
         part.layout().setContentsMargins(0, 2, 0, 2)
     return fold

@@ -23,7 +23,8 @@ from steerpoint.plugin.features import blank_table
 from steerpoint.plugin.source import Source
 
 _FIRST_CHUNK, _LARGEST_CHUNK = 8, 2048
-_STEP_SECONDS = 0.25
+_STEP_SECONDS = 0.25  # a click during a long job waits for one step
+_LONGEST_STEP_SECONDS = 2.0
 
 
 class Measurements:
@@ -37,12 +38,14 @@ class Measurements:
         self._spans: dict[tuple[float, ...], tuple[int, int]] = {}  # a position's first row, and how many
 
     def measure(self, positions: np.ndarray) -> Iterator[tuple[float, tuple[np.ndarray, pd.DataFrame]]]:
-        """Measure in chunks that each take a fraction of a second."""
-        done, size = 0, _FIRST_CHUNK
+        """Measure in chunks that each take a moment."""
+        done, size, quickest = 0, _FIRST_CHUNK, np.inf
         while done < len(positions):
             chunk, started = positions[done : done + size], time.perf_counter()
             table = self._measure_chunk(chunk)
-            growth = min(_STEP_SECONDS / (time.perf_counter() - started), 4)
+            seconds = time.perf_counter() - started
+            quickest = min(quickest, seconds)  # about what a call costs whatever its size: outgrow that
+            growth = min(np.clip(4 * quickest, _STEP_SECONDS, _LONGEST_STEP_SECONDS) / seconds, 4)
             done, size = done + len(chunk), int(np.clip(size * growth, _FIRST_CHUNK, _LARGEST_CHUNK))
             yield done / len(positions), (chunk, table)
 

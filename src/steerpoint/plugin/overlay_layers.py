@@ -18,6 +18,7 @@ from steerpoint.figures.overlay import (
     OK_COLOUR,
     arm_segments,
     choose_magnification,
+    circle,
     line_thickness,
     overlay_marks,
     scale_note,
@@ -28,8 +29,10 @@ from steerpoint.plugin.session import Session
 
 MOST_ROWS_IN_FULL = 3600
 ROWS_NEAR_VIEW = 600
+_BARS, ARMS, _CIRCLE = "Error bars", "Arms", "Selected point"
+_ROWS_A_CLICK = 6
 _ROWS_A_BATCH = 300  # between batches the window answers the user
-_MARKER = "steerpoint_overlay"
+_ROLE = "steerpoint_overlay"  # in a layer's metadata: which of the overlay's layers it is
 
 
 def planes_of(table: pd.DataFrame) -> np.ndarray:
@@ -65,13 +68,14 @@ def arm_vectors(table: pd.DataFrame, **drawing: Any) -> tuple[np.ndarray, dict]:
 
 
 def error_bar_options(magnification: int) -> dict[str, Any]:
-    name = f"Error bars ({scale_note(magnification)})"
-    return {"name": name, "opacity": 1.0, "metadata": {_MARKER: True}}
+    name = f"{_BARS} ({scale_note(magnification)})"
+    return {"name": name, "opacity": 1.0, "metadata": {_ROLE: _BARS}}
 
 
-def arm_options() -> dict[str, Any]:
-    options = {"name": "Arms", "opacity": 1.0, "vector_style": "line", "projection_mode": "none"}
-    return options | {"metadata": {_MARKER: True}}
+def line_options(name: str) -> dict[str, Any]:
+    """For a Vectors layer of plain lines."""
+    options = {"name": name, "opacity": 1.0, "vector_style": "line", "projection_mode": "none"}
+    return options | {"metadata": {_ROLE: name}}
 
 
 def rows_in_full(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
@@ -84,7 +88,7 @@ def rows_in_full(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
 
 
 class Overlay(QObject):
-    """Keeps the `Error bars` layer, and for long tables the `Arms` layer, in step with a session."""
+    """Keeps the layers `Error bars`, `Selected point` and, for long tables, `Arms` in step with a session."""
 
     drawn = Signal()
 
@@ -93,6 +97,7 @@ class Overlay(QObject):
         self._session, self._viewer = session, session.viewer
         self.magnification = 1
         self._true_scale = False
+        self._rows_seen = 0
         self._shape_rows = np.empty(0, int)  # for each shape, the identity of its row
         self._done_rows = np.empty(0, int)
         self._drawn_for: tuple[Any, ...] = ()
@@ -101,13 +106,15 @@ class Overlay(QObject):
         self._warming = threading.Thread(target=Shapes, daemon=True)
         self._warming.start()
         self._patience = time.monotonic() + 3
+        self._circle_timer = deferred(self, self._draw_circle)
         session.results_changed.connect(self._redraw)
+        session.selection_changed.connect(self._circle_timer.start)
         self._viewer.scene.camera.events.center.connect(self._follow_view)
         self._viewer.dims.events.point.connect(self._follow_view)
 
     @property
     def idle(self) -> bool:
-        return not self._timer.isActive()
+        return not (self._timer.isActive() or self._circle_timer.isActive())
 
     @property
     def partial(self) -> bool:
@@ -115,7 +122,7 @@ class Overlay(QObject):
         return len(self._session.table) > MOST_ROWS_IN_FULL
 
     def set_true_scale(self, true_scale: bool) -> None:
-        self._true_scale, self.magnification = true_scale, 1
+        self._true_scale, self.magnification, self._rows_seen = true_scale, 1, 0
         self._draw_batch()
 
     def _follow_view(self) -> None:
@@ -123,22 +130,45 @@ class Overlay(QObject):
             self._timer.start(300)
 
     def _redraw(self) -> None:
-        table, existing = self._session.table, self._find(Vectors)
         if self.partial:
-            layer = self._layer(Vectors, arm_options())
-            layer.data, style = arm_vectors(table, **self._drawing())
+            layer = self._layer(Vectors, line_options(ARMS))
+            layer.data, style = arm_vectors(self._session.table, **self._drawing())
             for name, value in style.items():
                 setattr(layer, name, value)
-        elif existing is not None and len(existing.data):
-            existing.data = existing.data[:0]
+        else:
+            self._clear_lines(ARMS)
         self._draw_batch()
+        self._draw_circle()
+
+    def _draw_circle(self) -> None:
+        """A dashed circle, just outside its error bars, shows which point is selected."""
+        self._circle_timer.stop()
+        row = self._session.selected_rows.head(1)
+        centre, radius = row[["y", "x"]].to_numpy(float), row["radius"].max()
+        if len(row) and np.isfinite([*centre[0], radius]).all():
+            rim = circle(centre, 1.15 * radius, self._drawing()["pixel_size"])
+            rim = np.hstack([np.tile(planes_of(row), (len(rim), 1)), rim])
+            dashes = np.stack([rim[::2], rim[1::2] - rim[::2]], axis=1)
+            layer = self._layer(Vectors, line_options(_CIRCLE) | {"edge_color": "white"})
+            if not np.array_equal(layer.data, dashes):
+                layer.data = dashes
+            if layer.edge_width != (width := 0.8 * line_thickness(radius)):
+                layer.edge_width = width
+        else:
+            self._clear_lines(_CIRCLE)
+
+    def _clear_lines(self, role: str) -> None:
+        """One line of no length stays: napari cannot draw an empty 2-D Vectors layer in its 3-D view."""
+        layer = self._find(role)
+        if layer is not None and layer.data[:, 1].any():
+            layer.data = layer.data[:1] * [[1], [0]]
 
     def _draw_batch(self) -> None:
         session, table = self._session, self._session.table
         if table.empty:
-            if (layer := self._find(Shapes)) is not None and layer.nshapes:
+            if (layer := self._find(_BARS)) is not None and layer.nshapes:
                 layer.data = []
-            self._drawn_for = ()
+            self._drawn_for, self._rows_seen = (), 0
             self.drawn.emit()
             return
         self._warming.join(max(self._patience - time.monotonic(), 0))
@@ -146,7 +176,10 @@ class Overlay(QObject):
             self._timer.start(100)
             return
         if not self._true_scale:
-            self.magnification = choose_magnification(table, self.magnification)
+            # A click keeps the factor while it serves. After a bulk change it is that of saved pictures.
+            settled = "measure" not in session.jobs and abs(len(table) - self._rows_seen) > _ROWS_A_CLICK
+            self.magnification = choose_magnification(table, None if settled else self.magnification)
+        self._rows_seen = len(table)
         options = error_bar_options(self.magnification)
         layer = self._layer(Shapes, options)
         wanted = rows_in_full(table, view_centre(session.image, self._viewer))
@@ -155,6 +188,8 @@ class Overlay(QObject):
             if drawn_for != self._drawn_for or layer.nshapes != len(self._shape_rows):
                 layer.data, layer.name = [], options["name"]
                 self._drawn_for = drawn_for
+                for older in self._all(_BARS)[:-1] + self._all(ARMS)[:-1]:  # of results opened before
+                    older.visible = False
                 self._shape_rows = self._done_rows = np.empty(0, int)
             self._keep_only(layer, session.row_ids[wanted])
             fresh = wanted[~np.isin(session.row_ids[wanted], self._done_rows)]
@@ -183,15 +218,16 @@ class Overlay(QObject):
         measurements = self._session.require_measurements()
         return {"template": measurements.settings.template, "pixel_size": measurements.pixel_size}
 
-    def _find(self, kind: type[Layer]) -> Any:
-        layers = reversed(self._viewer.layers)
-        return next(
-            (layer for layer in layers if isinstance(layer, kind) and _MARKER in layer.metadata), None
-        )
+    def _find(self, role: str) -> Any:
+        return next(reversed(self._all(role)), None)
+
+    def _all(self, role: str) -> list[Any]:
+        return [layer for layer in self._viewer.layers if layer.metadata.get(_ROLE) == role]
 
     def _layer(self, kind: type[Layer], options: dict[str, Any]) -> Any:
-        """The overlay's layer of this kind, lying on the image and above it. It is reused where it can be."""
-        layers, image, layer = self._viewer.layers, self._session.image, self._find(kind)
+        """The layer with these options, lying on the image and above it. It is reused where it can be."""
+        layers, image = self._viewer.layers, self._session.image
+        layer = self._find(options["metadata"][_ROLE])
         usable = layer is not None and layer.ndim == image.ndim
         if usable:
             lay_on(layer, image)

@@ -1,11 +1,11 @@
 """What to look for: the pattern, its contrast and its size."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from qtpy.QtWidgets import QLineEdit
 
-from steerpoint import limits
 from steerpoint.plugin.controls import Choice, SizeBox, list_numbers, read_numbers, row, when_typed
 from steerpoint.plugin.session import Session
 from steerpoint.steerable.templates import make_template
@@ -17,8 +17,8 @@ _FREE_ARMS = {"Free arms: auto": "auto"} | {f"Free arms: {count}": count for cou
 class PatternControls:
     """The rows of the form that choose the template or free arms, the polarity and the sizes."""
 
-    def __init__(self, session: Session, form: Any) -> None:
-        self._session, self._form = session, form
+    def __init__(self, session: Session, form: Any, ask_for_own: Callable[[], None]) -> None:
+        self._session, self._form, self._ask_for_own = session, form, ask_for_own
         self._listed: tuple[float, ...] = (0.0, 110.0, 230.0)
         self._own: np.ndarray | None = None
         self.pattern = Choice(
@@ -26,6 +26,7 @@ class PatternControls:
             "Free arms gives every arm its own angle. Use it for real cell junctions, which are not regular.",
             self._choose_pattern,
         )
+        self.pattern.setMaxVisibleItems(20)
         self.polarity = Choice(
             "Whether the lines are brighter than their surroundings, as in fluorescence, or darker.",
             lambda polarity: session.change(polarity=polarity),
@@ -34,28 +35,27 @@ class PatternControls:
         self.angles = QLineEdit()
         self.angles.setToolTip("The direction of each arm in degrees, counter-clockwise from the right.")
         when_typed(self.angles, self._read_angles)
-        self.radius = SizeBox(
+        self.radius = size_box(
+            session,
+            "radius",
             "How far from the centre the pattern is fitted. Keep it short of the next junction.",
-            limits.MAX_RADIUS,
-            lambda radius: session.change(radius=radius),
         )
-        self.line_width = SizeBox(
-            "How wide the membranes or filaments look, at half their brightness.",
-            limits.MAX_RADIUS,
-            lambda width: session.change(line_width=width),
+        self.line_width = size_box(
+            session, "line_width", "How wide the membranes or filaments look, at half their brightness."
         )
         form.addRow("Pattern", row(self.pattern, self.polarity, stretch=self.pattern))
         form.addRow("Arms at", self.angles)
         form.addRow("Radius", self.radius)
         form.addRow("Line width", self.line_width)
         session.settings_changed.connect(self._show_settings)
-        session.results_changed.connect(self._show_sizes)
-        session.selection_changed.connect(self._show_sizes)
         self._show_settings()
 
     def _choose_pattern(self, choice: str | int) -> None:
         if choice in _FREE_ARMS.values():
             self._session.change(arms=choice)
+        elif choice == "own" and self._own is None:
+            self._show_settings()
+            self._ask_for_own()
         else:
             template = {"listed": self._listed, "own": self._own}.get(str(choice), choice)
             self._session.change(arms=None, template=template)
@@ -75,15 +75,22 @@ class PatternControls:
             names = {name.lower(): name for name in _TEMPLATES.values()}
             current = names.get(settings.template.lower(), "")
         options = _TEMPLATES | _FREE_ARMS | {"Arms at set angles": "listed"}
-        if self._own is not None:
-            options["Own pattern"] = "own"
+        options["Own pattern…" if self._own is None else "Own pattern"] = "own"
         self.pattern.offer(options, settings.arms or current)
         self.polarity.offer({"bright": "bright", "dark": "dark"}, settings.polarity)
         self.angles.setText(list_numbers(self._listed))
         for widget in (self.angles, self._form.labelForField(self.angles)):
             widget.setVisible(self.pattern.value == "listed")
-        self._show_sizes()
 
-    def _show_sizes(self) -> None:
-        for name, box in (("radius", self.radius), ("line_width", self.line_width)):
-            box.show_size(getattr(self._session.settings, name), self._session.size_in_use(name))
+
+def size_box(session: Session, name: str, tip: str) -> SizeBox:
+    """A box for the setting `name`, which shows the estimate while that is left out."""
+    box = SizeBox(tip, lambda size: session.change(**{name: size}))
+
+    def show() -> None:
+        box.show_size(getattr(session.settings, name), session.size_in_use(name))
+
+    for signal in (session.settings_changed, session.results_changed, session.selection_changed):
+        signal.connect(show)
+    show()
+    return box

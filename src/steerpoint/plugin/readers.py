@@ -23,10 +23,9 @@ from steerpoint.plugin.source import OPENED
 LayerData = tuple[Any, dict[str, Any], str]
 Reader = Callable[[Any], list[LayerData]]
 
-RESULTS_FILE = (
-    "steerpoint_results_file"  # in the points' metadata: all the results, and which image these are
-)
+RESULTS_FILE = "steerpoint_results_file"  # in the points' metadata: all results, and this image's number
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
+_IMAGE_FILE = "Measure orientation > More > Image file"
 _LONGEST_SIDE_SHOWN = 8192  # a larger image is shown as a pyramid
 
 
@@ -39,20 +38,20 @@ def results_reader(path: str | list[str]) -> Reader | None:
 
 
 def read_channels(path: str | Path) -> list[LayerData]:
-    """A lazy layer for each channel of the file's first scene."""
+    """A lazy layer for each channel of the file's first scene. Of a spectral scan, only the first."""
     file = ImageFile(path)
     count = len(file.channel_names(0))
+    if count > len(_CHANNEL_COLOURS):
+        show_info(f"The first of {count} channels is shown. Choose another in {_IMAGE_FILE}.")
+        count = 1
     layers = [image_layer(file.read(Settings(scene=0, channel=channel))) for channel in range(count)]
     if count > 1:
         for channel, (_, options, _) in enumerate(layers):
             name = file.channel_names(0)[channel]
-            colour = name if name in _CHANNEL_COLOURS else _CHANNEL_COLOURS[channel % len(_CHANNEL_COLOURS)]
+            colour = name if name in _CHANNEL_COLOURS else _CHANNEL_COLOURS[channel]
             options.update(colormap=colour, blending="additive")
     if len(file.scene_names) > 1:
-        show_info(
-            f"{file.path.name} has {len(file.scene_names)} scenes, and the first is shown. "
-            "Choose another in Measure orientation > More > Image file."
-        )
+        show_info(f"The first of {len(file.scene_names)} scenes is shown. Choose another in {_IMAGE_FILE}.")
     return layers
 
 
@@ -60,9 +59,11 @@ def image_layer(image: Image, axes: str | None = None) -> LayerData:
     """One channel as a layer. `axes` is what the user said the file's axes are."""
     parts = [image_stem(image.path)]
     if len(image.scene_names) > 1:
-        parts.append(image.scene_names[image.scene] or f"scene {image.scene}")
+        scene = image.scene_names[image.scene] or f"scene {image.scene}"
+        parts = [scene] if scene.startswith(parts[0]) else [*parts, scene]
     if len(image.channel_names) > 1:
-        parts.append(image.channel_names[image.channel] or f"channel {image.channel}")
+        # First, because narrow lists cut off the end of a name.
+        parts.insert(0, image.channel_names[image.channel] or f"channel {image.channel}")
     if image.z is not None:
         parts.append(f"z {image.z}")
     levels = list(image.levels)
@@ -83,13 +84,13 @@ def read_results(path: str | Path) -> list[LayerData]:
     results = Results.load(path)
     if len(results.sources) > 1:
         show_info(
-            f"These results hold {len(results.sources)} images, and the first is shown. "
+            f"The first of {len(results.sources)} images is shown. "
             "Choose another in Measure orientation > More."
         )
-    return result_layers(results, 0)
+    return result_layers(results, 0, overlay=True)
 
 
-def result_layers(results: Results, number: int) -> list[LayerData]:
+def result_layers(results: Results, number: int, *, overlay: bool) -> list[LayerData]:
     """One image of the results. Its rows are shown as they were saved, and are not measured again."""
     source = results.sources[number] if results.sources else SavedSource("results")
     rows = results.rows(source) if results.sources else results.table
@@ -120,9 +121,10 @@ def result_layers(results: Results, number: int) -> list[LayerData]:
     }
     place["ndim"] = points.shape[1]
     options = {"name": f"Keypoints, {source.file}", "features": features, "metadata": metadata}
-    drawing = {"template": results.settings.template, "pixel_size": source.pixel_size}
-    overlay = [(data, style | place, kind) for data, style, kind in _overlay(table, points, drawing)]
-    return [*layers, *overlay, (points, options | keypoint_style() | place, "points")]
+    if overlay or not layers:  # the widget draws its own, but only on an image
+        drawing = {"template": results.settings.template, "pixel_size": source.pixel_size}
+        layers += [(data, style | place, kind) for data, style, kind in _overlay(table, points, drawing)]
+    return [*layers, (points, options | keypoint_style() | place, "points")]
 
 
 def _overlay(table: pd.DataFrame, points: np.ndarray, drawing: dict[str, Any]) -> list[LayerData]:
@@ -135,7 +137,7 @@ def _overlay(table: pd.DataFrame, points: np.ndarray, drawing: dict[str, Any]) -
     layers = [(vertices, style | overlay_layers.error_bar_options(magnification), "shapes")]
     if len(shown) < len(table):
         vectors, style = overlay_layers.arm_vectors(table, **drawing)
-        return [(vectors, style | overlay_layers.arm_options(), "vectors"), *layers]
+        return [(vectors, style | overlay_layers.line_options(overlay_layers.ARMS), "vectors"), *layers]
     return layers
 
 

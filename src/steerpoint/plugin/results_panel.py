@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QAbstractItemView, QLabel, QTableView, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QAbstractItemView, QHBoxLayout, QLabel, QTableView, QVBoxLayout, QWidget
 
 from steerpoint.estimate.table import COLUMN_MEANINGS, STATUSES
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, Z_95
-from steerpoint.plugin.controls import button, deferred, note
+from steerpoint.plugin.controls import button, coloured, deferred, note
 from steerpoint.plugin.features import blank_table
 from steerpoint.plugin.fit_view import FitPictures
 from steerpoint.plugin.session import Session
@@ -26,7 +26,13 @@ _FIRST_COLUMNS = (
     "opening_se_deg",
 )
 _DOUBTFUL: Any = QColor.fromRgbF(*DOUBTFUL_COLOUR)
-_AS_DOUBTFUL = f'<span style="color: {_DOUBTFUL.name()}">({{}})</span>'
+_REMEDIES = {
+    "ambiguous": "Try Free arms, or another radius.",
+    "poor_fit": "Click nearer, or try Free arms.",
+    "no_pattern": "Check bright or dark, the line width and the pattern.",
+    "border": "A smaller radius may fit.",
+}
+_TEXT_HEIGHT = 64  # kept free for the headline and its note, so that rows do not move under the mouse
 
 
 class ResultsModel(QAbstractTableModel):
@@ -54,7 +60,8 @@ class ResultsModel(QAbstractTableModel):
         self.endResetModel()
 
     def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
-        self._sorted_by, self._descending = self.names[column], order == Qt.SortOrder.DescendingOrder
+        self._sorted_by = self.names[max(column, 0)]
+        self._descending = order == Qt.SortOrder.DescendingOrder
         self.set_table(self._table)
 
     def rowCount(self, parent: Any = None) -> int:
@@ -95,17 +102,27 @@ class ResultsPanel(QWidget):
         self.headline = QLabel()
         self.headline.setWordWrap(True)
         self.headline.setTextFormat(Qt.TextFormat.RichText)
-        self.headline.setStyleSheet("font-size: 15px; font-weight: bold;")
+        self.headline.setStyleSheet("font-size: 14px; font-weight: bold;")
+        self.headline.setIndent(0)
         self.detail = note()
         self.resume = button("Measure the rest", "Go on with the points that were cancelled.", session.resume)
         self.pictures = FitPictures()
         self.model = ResultsModel(self)
         self.view = self._table_view()
+        text = QVBoxLayout()
+        text.setSpacing(2)
+        text.addWidget(self.headline)
+        text.addWidget(self.detail)
+        text.addStretch()
+        at_least = QHBoxLayout()
+        at_least.addStrut(_TEXT_HEIGHT)
+        at_least.addLayout(text)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 6, 0, 0)
+        layout.setContentsMargins(0, 4, 0, 0)
         layout.setSpacing(4)
-        for widget in (self.headline, self.detail, self.resume, self.pictures):
-            layout.addWidget(widget)
+        layout.addLayout(at_least)
+        layout.addWidget(self.resume)
+        layout.addWidget(self.pictures)
         layout.addWidget(self.view, 1)
         self._timer = deferred(self, self._show_selection)  # napari changes a selection in several steps
         session.results_changed.connect(self._show_results)
@@ -125,7 +142,7 @@ class ResultsPanel(QWidget):
         view.verticalHeader().hide()
         view.verticalHeader().setDefaultSectionSize(20)
         view.horizontalHeader().setHighlightSections(False)
-        view.horizontalHeader().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
+        view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         view.setSortingEnabled(True)
         view.horizontalHeader().sortIndicatorChanged.connect(lambda *_: self._timer.start())
         view.selectionModel().selectionChanged.connect(self._select_points)
@@ -137,8 +154,9 @@ class ResultsPanel(QWidget):
         self.model.set_table(self._session.table)
         if self.model.names != names or self._session.table.empty:
             for column, name in enumerate(self.model.names):
-                widest = "ambiguous" if name == "status" else name.ljust(4, "0")
-                self.view.setColumnWidth(column, self.view.fontMetrics().horizontalAdvance(widest) + 14)
+                longest = {"status": "no_pattern", "point": "", "arm": ""}.get(name, "000.00")
+                width = max(map(self.view.fontMetrics().horizontalAdvance, (name, longest)))
+                self.view.setColumnWidth(column, width + 12)
         self._show_selection()
 
     def _select_points(self) -> None:
@@ -157,7 +175,7 @@ class ResultsPanel(QWidget):
         session = self._session
         selected = session.selected
         self._select_rows(np.isin(self.model.points, selected))
-        rows = session.table[session.table["point"] == (selected[0] if len(selected) == 1 else -1)]
+        rows = session.selected_rows
         headline, detail = describe_point(rows) if len(rows) else self._describe_all()
         self.headline.setText(headline)
         self.detail.setText(detail)
@@ -174,7 +192,7 @@ class ResultsPanel(QWidget):
         self._echo = True
         self.view.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
         self._echo = False
-        if len(edges) == 1 and not self.view.underMouse():
+        if len(edges) == 1 and not self.view.hasFocus():  # rows must not move under the user's mouse
             leftmost = max(self.view.columnAt(0), 0)
             self.view.scrollTo(self.model.index(edges[0][1] - 1, leftmost))
 
@@ -183,7 +201,7 @@ class ResultsPanel(QWidget):
         subject = (measurements, None if position is None else position.tolist())
         if subject != self._explained:
             self._explained = subject
-            self.pictures.show_fit(None)
+            self.pictures.show_fit(None, "Select one point\nto see its fit" * (position is None))
             self._session.jobs.drop("explain")
             if position is not None and measurements is not None:
                 self._session.jobs.call(
@@ -198,7 +216,10 @@ class ResultsPanel(QWidget):
             return "Open an image", "To try it out: File > Open Sample > Steerpoint."
         if not len(session.positions):
             return "Click a junction", "Or press Detect to find them all."
-        counts = [f"{count:,} {status}" for status, count in session.table["status"].value_counts().items()]
+        counts = [
+            f"{count:,}\N{NO-BREAK SPACE}{status}"
+            for status, count in session.table["status"].value_counts().items()
+        ]
         detail = ("Arms: " if "arm" in session.table and counts else "") + ", ".join(counts)
         total = len(session.positions)
         measured = f"{total - session.unmeasured:,} of " if session.unmeasured else ""
@@ -206,28 +227,32 @@ class ResultsPanel(QWidget):
 
 
 def describe_point(rows: pd.DataFrame) -> tuple[str, str]:
-    """One point's angles with their 95% intervals, in brackets where not ok, and what its statuses mean."""
-    angles = [
-        ("{}" if row.status == "ok" else _AS_DOUBTFUL).format(format_angle(row.angle_deg, Z_95 * row.se_deg))
-        for row in rows.itertuples()
-        if np.isfinite(row.angle_deg) and row.status != "no_pattern"
-    ]
-    first = rows.iloc[0]
-    detail = f"Point {first['point']}."
-    if angles:
-        repeats = f" Repeats every {first['period_deg']:g}°." if first["period_deg"] < 360 else ""
-        detail += f" ± is the 95% interval.{repeats}"
-    for status in rows["status"].unique():
-        if status != "ok":
-            detail += f"\n{status}: {STATUSES[status]}"
-    return "\N{EM SPACE}".join(angles) or "No angle", detail
+    """One point's angles with their 95% intervals, in brackets where not ok, and a note on them."""
+    with_angle = rows[np.isfinite(rows["angle_deg"]) & (rows["status"] != "no_pattern")]
+    headline = "&nbsp; ".join(map(_angle_text, with_angle.itertuples())) or "No angle"
+    doubtful = rows[rows["status"] != "ok"]
+    if doubtful.empty:
+        point, period = rows["point"].iloc[0], rows["period_deg"].iloc[0]
+        repeats = f" The pattern looks the same every {period:g}°." * bool(period < 360)
+        return headline, (
+            f"Point {point}, with the 95% interval. 0° points right, and 90° points up.{repeats}"
+        )
+    row = doubtful.iloc[0]
+    status = row["status"]
+    arm = f", arm {row['arm']}" if rows["status"].nunique() > 1 else ""
+    remedy = _REMEDIES.get(status, "")
+    if "arm" in rows and status in ("ambiguous", "poor_fit", "no_pattern"):
+        remedy = "Try another number of arms, or another radius."
+    return headline, f"Point {row['point']}{arm}: {status}. {STATUSES[status]} {remedy}".strip()
 
 
-def format_angle(angle: float, margin: float) -> str:
-    if not np.isfinite(margin):
-        return f"{angle:.1f}°"
-    digits = 1 if margin >= 0.3 else 2 if margin >= 0.03 else 3
-    return f"{angle:.{digits}f}°\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{margin:.{digits}f}°"
+def _angle_text(row: Any) -> str:
+    margin = Z_95 * row.se_deg
+    digits = 3 if margin < 0.03 else 2 if margin < 0.3 else 1
+    text = f"{row.angle_deg:.{digits}f}°"
+    if np.isfinite(margin):
+        text += f'<span style="font-size: 12px; font-weight: normal">&nbsp;±{margin:.{digits}f}°</span>'
+    return text if row.status == "ok" else coloured(f"({text})", DOUBTFUL_COLOUR)
 
 
 def _cell_text(value: Any) -> str:

@@ -19,7 +19,9 @@ from steerpoint.plugin.source import Source, source_of
 
 SAVED_RESULTS = "steerpoint_results"  # in a Points layer's metadata: the table that it was opened with
 LAST_SETTINGS = "steerpoint_settings"  # and the settings with which it was last measured
+POLARITY = "steerpoint_polarity"  # in a sample image's metadata
 _SECONDS_BETWEEN_UPDATES = 1.0  # of the table and the overlay, during a long job
+_FOR_DETECTION = ("sensitivity", "detect_by", "frames")  # settings that leave the results as they are
 _FEW_POINTS = 8  # so few need no progress bar
 
 
@@ -63,6 +65,12 @@ class Session(QObject):
         return sorted(int(index) for index in chosen if index < len(self.positions))
 
     @property
+    def selected_rows(self) -> pd.DataFrame:
+        """The results of the selected point. Empty unless exactly one is selected."""
+        selected = self.selected
+        return self.table[self.table["point"] == (selected[0] if len(selected) == 1 else -1)]
+
+    @property
     def plane_on_view(self) -> tuple[int, ...]:
         return tuple(int(index) for index in view_centre(self.image, self.viewer)[:-2])
 
@@ -96,6 +104,8 @@ class Session(QObject):
         """Measure these points in this image. Either may be None."""
         if image is not self.image and self.image is not None:
             self.settings = replace(self.settings, channel=None)
+        if image is not self.image and image is not None and POLARITY in image.metadata:
+            self.settings = replace(self.settings, polarity=image.metadata[POLARITY])
         if points is not self.points and points is not None and len(points.data):
             self.settings = points.metadata.get(LAST_SETTINGS, self.settings)
         self.release()
@@ -136,7 +146,7 @@ class Session(QObject):
 
     def set_settings(self, settings: Settings) -> None:
         before, self.settings = self.settings, settings
-        if replace(before, sensitivity=settings.sensitivity, detect_by=settings.detect_by) != settings:
+        if replace(before, **{name: getattr(settings, name) for name in _FOR_DETECTION}) != settings:
             self._start_again()
         else:
             self.settings_changed.emit()

@@ -1,6 +1,7 @@
 """An Image layer as the estimator needs it: one colour, at full resolution, with its axes and pixel size."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from steerpoint.io.images import Image, ImageFile, is_image
+from steerpoint.io.images import PLANE_COLUMNS, Image, ImageFile, is_image
 from steerpoint.io.pixels import Pixels
 from steerpoint.io.settings import Settings
 from steerpoint.plugin.coordinates import pixel_sides
@@ -16,6 +17,7 @@ from steerpoint.plugin.coordinates import pixel_sides
 COLOURS = ("red", "green", "blue")
 OPENED = "steerpoint_image"  # in a layer's metadata: the `Image` that it shows, and the axes that were given
 _FEW_CHANNELS = 4  # an unlabelled axis up to this long is taken for channels, as it is in files
+_COLUMNS = PLANE_COLUMNS | {"C": "channel"}
 _LABELS = {
     "t": "T",
     "time": "T",
@@ -42,13 +44,28 @@ class Source:
     file: Image | None
     file_axes: str | None  # the axes that the command must be told for this file
 
-    def planes(self, on_view: tuple[int, ...], every: bool) -> list[tuple[int, ...]]:
-        """The plane on view, or every frame and z-plane of the channel on view."""
+    @property
+    def plane_columns(self) -> list[str]:
+        """What the axes before Y and X are called in saved results."""
+        return [_COLUMNS.get(axis, f"plane_{number}") for number, axis in enumerate(self.axes)]
+
+    def planes(
+        self, on_view: tuple[int, ...], every: bool = False, frames: tuple[int, ...] | None = None
+    ) -> list[tuple[int, ...]]:
+        """The plane on view; or, in the channel on view, every z-plane of these frames or of all."""
         sizes = self.pixels.shape[:-2]
         if not all(0 <= index < size for index, size in zip(on_view, sizes, strict=True)):
             raise ValueError(f"The sliders are outside {self.name}. Move them to one of its planes.")
         along = zip(self.axes, on_view, sizes, strict=True)
-        return list(product(*(range(size) if every and axis != "C" else [at] for axis, at, size in along)))
+        indices: list[Sequence[int]] = [
+            range(size) if every and axis != "C" else (at,) for axis, at, size in along
+        ]
+        if every and frames and "T" in self.axes:
+            time = self.axes.index("T")
+            if max(frames) >= sizes[time]:
+                raise ValueError(f"Expected frames from 0 to {sizes[time] - 1}; received {max(frames)}.")
+            indices[time] = frames
+        return list(product(*indices))
 
     def plane(self, index: tuple[int, ...]) -> Any:
         """One plane, still lazy if the image is."""
@@ -86,9 +103,7 @@ class Source:
 
 def source_of(layer: Any, colour: int | str | None = None) -> Source:
     """Nothing large is read. `colour` picks one of an RGB layer's; by default, the one with most detail."""
-    pixels = (
-        layer.data[0] if layer.multiscale else layer.data
-    )  # a multiscale layer as an array is its coarsest
+    pixels = layer.data[0] if layer.multiscale else layer.data  # as an array it is its coarsest level
     if layer.rgb:
         pixels, colour = _one_colour(pixels, colour)
     if pixels.ndim > 2 and pixels.shape[-1] <= _FEW_CHANNELS:

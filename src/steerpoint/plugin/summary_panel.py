@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from napari.layers import Labels
 from napari.utils.notifications import show_info
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDoubleSpinBox, QWidget
 
 from steerpoint.estimate.summary import Group, group_angles, labels_at
@@ -29,8 +30,9 @@ class SummaryPanel(QWidget):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer
-        self._table: pd.DataFrame | None = None
+        self._table = pd.DataFrame()
         self._image: Any = None
+        self._planes: list[str] = []
         self._labels: list[Labels] = []
         self.groups: list[Group] = []
         self.canvas: Any = None  # made when first needed: importing matplotlib takes a while
@@ -40,6 +42,7 @@ class SummaryPanel(QWidget):
         self.reference.setRange(-360, 360)
         self.reference.setDecimals(1)
         self.reference.setSuffix("°")
+        self.reference.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.reference.setToolTip(
             "Give angles from this direction, such as the body axis. 0° points right, and 90° points up."
         )
@@ -77,9 +80,9 @@ class SummaryPanel(QWidget):
         self._follow_labels()
         self._show_groups([])
 
-    def set_results(self, table: pd.DataFrame | None, image: Any) -> None:
-        """Summarise this table, which is in the data coordinates of the layer `image`. None clears."""
-        self._table, self._image = table, image
+    def set_results(self, table: pd.DataFrame, image: Any, planes: list[str]) -> None:
+        """Summarise a table in the data coordinates of the layer `image`, whose first axes are `planes`."""
+        self._table, self._image, self._planes = table, image, planes
         self._mark_stale()
 
     @property
@@ -121,18 +124,18 @@ class SummaryPanel(QWidget):
             self._timer.start(_SETTLE_MS)
 
     def _summarize(self) -> None:
-        table = self._table
-        if table is None or table.empty:
+        if self._table.empty:
             self._show_groups([])
             return
-        planes = [name for name in table if name.startswith("plane_")]
+        planes = self._planes
+        table = self._table.rename(columns={f"plane_{number}": name for number, name in enumerate(planes)})
         groupings: dict[str, tuple[list[str], Labels | None]] = {"Nothing": ([], None)}
-        if planes:
-            groupings["Frame"] = ["frame"], None
+        for plane in planes:
+            groupings[plane.capitalize()] = [plane], None
         for layer in self._labels:
             groupings[f"Label in {layer.name}"] = ["label"], layer
-            if planes:
-                groupings[f"Frame and label in {layer.name}"] = ["frame", "label"], layer
+            for plane in planes:
+                groupings[f"{plane.capitalize()} and label in {layer.name}"] = [plane, "label"], layer
         period = table["period_deg"].min()
         folds = {"As measured": None} | {
             f"{fold}°": fold for fold in _FOLDS if period > fold and not period % fold
@@ -187,7 +190,7 @@ class SummaryPanel(QWidget):
 def _group(table: pd.DataFrame, by: list[str], labels: Any, positions: Any, options: dict) -> list[Group]:
     if labels is not None:
         table = table.assign(label=labels_at(labels, positions))
-    return group_angles(table.rename(columns={"plane_0": "frame"}), by=by, labels=None, **options)
+    return group_angles(table, by=by, labels=None, **options)
 
 
 def _offer(box: Choice, options: dict[str, Any]) -> None:
