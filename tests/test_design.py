@@ -27,7 +27,7 @@ def test_the_simulated_background_has_the_stated_spectrum():
         ("arrow", {"harmonics": "first:3"}),
         ("T", {"profile": "log", "scales": [0, 1, 2], "harmonics": "first:6"}),
         ("arrow", {"profile": "meyer", "scales": [0], "harmonics": "best:6"}),
-        ("T", {"profile": "shannon", "scales": [1]}),
+        ("T", {"profile": "shannon", "scales": [1], "fit_centre": False}),
         ("J2", {}),
     ],
     ids=str,
@@ -47,6 +47,13 @@ def test_a_loose_aim_still_needs_a_pattern_that_can_be_seen():
     (enough,), (too_little,) = (run_trials(forecast, c, count=25) for c in (contrast, contrast / 2))
     assert len(enough.errors_deg) >= 23
     assert len(too_little.errors_deg) <= 12
+
+
+def test_long_thin_arms_at_the_least_contrast_give_no_stray_angles():
+    forecast = Forecast(Design("Y", 30, Noise(2, 1)))
+    *_, trial = run_trials(forecast, forecast.least_contrast, count=200)
+    assert len(trial.errors_deg) > 0.96 * 200
+    assert trial.rms_error_deg == pytest.approx(forecast.error_deg / forecast.least_contrast, rel=0.2)
 
 
 @pytest.mark.parametrize(("template", "cost"), [("Y", 1), ("line", 1), ("T", 1.15), ("arrow", 2)])

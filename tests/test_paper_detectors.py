@@ -165,7 +165,9 @@ def test_detectors_that_cannot_work_say_why():
         assert run(profile="meyer", harmonics=[3, 6, 90])["angle_deg"].item() == pytest.approx(20, abs=0.1)
     with pytest.raises(ValueError, match="highest that can be resolved"):
         run(harmonics=[90])
-    with pytest.raises(ValueError, match="no signal"):
+    with pytest.raises(ValueError, match=r"no signal.*strongest are \[3, 6, 9\]"):
         run(harmonics=[1, 2])
+    with pytest.raises(ValueError, match=r"no signal.*larger radius"):
+        run(profile="meyer", scales=[3.5])
     with pytest.raises(ValueError, match="infinite variance"):
         run(profile="log", noise=Noise(1, 3.2))

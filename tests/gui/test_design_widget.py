@@ -104,6 +104,18 @@ def test_listed_harmonics_set_the_period_and_are_compared_with_the_default(windo
     assert f"would reach {best / 10:.2g}°" in designer.answer.text()
 
 
+def test_the_small_print_names_what_the_prediction_leaves_out(window, designer):
+    assert "exactly this shape" in designer.caveat.text()
+    for change, words in [
+        (lambda: designer.form.line_width.setValue(1), "between the pixels"),
+        (designer.form.fit_centre.toggle, "exact centres"),
+        (lambda: window.type(designer.form.noise["gamma"], "4"), "give it the noise"),
+    ]:
+        change()
+        window.settle()
+        assert words in designer.caveat.text()
+
+
 def test_the_plots_follow_the_theme(window, designer):
     dark = designer.canvas.figure.get_facecolor()
     window.viewer.theme = "light"

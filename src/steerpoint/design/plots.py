@@ -23,6 +23,7 @@ class Report:
     pictures: tuple[np.ndarray, np.ndarray]
     curves: dict[str, np.ndarray]
     trends: tuple[Trend, Trend]
+    least_contrast: float
 
     @classmethod
     def of(cls, design: Design) -> Self:
@@ -32,7 +33,7 @@ class Report:
             _trend(design, "harmonics", scales=scales),
             _trend(design, "scales", scales=[*scales, _COARSEST_SCALE], harmonics=forecast.harmonics),
         )
-        return cls(forecast, forecast.pictures(), forecast.error_curves(), trends)
+        return cls(forecast, forecast.pictures(), forecast.error_curves(), trends, forecast.least_contrast)
 
 
 def _trend(design: Design, along: Literal["harmonics", "scales"], **detector: Any) -> Trend:

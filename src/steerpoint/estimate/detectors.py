@@ -118,10 +118,10 @@ def detector_model(
     harmonics = choose_harmonics(detector.harmonics, order**2 * signal, template.symmetry)
     carrying = [n for n in harmonics if n % template.symmetry == 0 and signal[n] > 1e-6 * signal[1:].sum()]
     if not carrying:
-        strongest = sorted(1 + int(n) for n in np.argsort(-signal[1:])[:3])
-        raise ValueError(
-            f"the template has no signal in harmonics {list(harmonics)}; its strongest are {strongest}"
-        )
+        turning = order[template.symmetry :: template.symmetry]
+        strongest = sorted(turning[np.argsort(-signal[turning])[:3]].tolist())
+        remedy = f"its strongest are {strongest}" if strongest else "use a larger radius or a finer scale"
+        raise ValueError(f"the template has no signal in harmonics {list(harmonics)}; {remedy}")
     strong = [n for n in carrying if signal[n] > 1e-4 * signal[carrying].sum()]
     return _restricted(whole, harmonics), math.gcd(*strong)
 

@@ -11,7 +11,7 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QLabel, QScrollArea, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from steerpoint.design.forecast import INTERVAL_95, Design, Forecast
+from steerpoint.design.forecast import INTERVAL_95, Design
 from steerpoint.design.plots import Report, View, draw_forecast, draw_trends
 from steerpoint.design.simulation import TRIALS, Trial, run_trials
 from steerpoint.design.style import rounded
@@ -24,8 +24,8 @@ from steerpoint.plugin.messages import reporting
 from steerpoint.plugin.source import source_of
 
 _SETTLE_MS = 250  # a run of keystrokes is worked out once
-_SHAPE_CAVEAT = "For exactly this shape. Bent or uneven junctions add to the error."
-_CENTRE_CAVEAT = "For exact centres. A click that misses can be far worse than this."
+_STEEPEST_LEARNT = 3.0  # γ
+_NARROWEST_SAMPLED = 2.0  # line width, in pixels
 _WORTH_A_MENTION = 1.05  # the ratio of this design's error to the general detector's
 _PLOTS = {
     "Prediction": (draw_forecast, "What Measure orientation will achieve within the radius."),
@@ -157,8 +157,8 @@ class DesignDetector(QWidget):
         except ValueError as error:
             self._show_fault(str(error))
             return
-        self.answer.setText(_answer(self.report.forecast, contrast, aim))
-        self.caveat.setText(_SHAPE_CAVEAT if self.report.forecast.design.fit_centre else _CENTRE_CAVEAT)
+        self.answer.setText(_answer(self.report, contrast, aim))
+        self.caveat.setText(_caveat(self.report.forecast.design))
         self._enable(True)
         theme = get_theme(self._viewer.theme)
         simulated = self.trial.rms_error_deg if self.trial and len(self.trial.errors_deg) else None
@@ -212,18 +212,30 @@ class DesignDetector(QWidget):
         self.form.show_survey(found)
 
 
-def _answer(forecast: Forecast, contrast: float, aim: float) -> str:
+def _answer(report: Report, contrast: float, aim: float) -> str:
+    forecast = report.forecast
     error, general = forecast.error_deg / contrast, forecast.general_error_deg / contrast
     lines = [
         f"Predicted error <b>{rounded(error, 2)}°</b> (95%: ±{rounded(INTERVAL_95 * error, 2)}°), "
         f"modulo {forecast.period_deg:.4g}°.",
         f"For ±{aim:g}° you need a contrast of <b>{rounded(forecast.contrast_for(aim))}</b> grey levels.",
     ]
-    if contrast < forecast.least_contrast:
-        lines.append(f"Too faint: below {rounded(forecast.least_contrast)}, some are missed or ambiguous.")
+    if contrast < report.least_contrast:
+        lines.append(f"Too faint: below {rounded(report.least_contrast)}, some are missed or ambiguous.")
     elif error > _WORTH_A_MENTION * general:
         lines.append(f"General with all harmonics would reach {rounded(general, 2)}°.")
     return "<br>".join(lines)
+
+
+def _caveat(design: Design) -> str:
+    """The likeliest reason for which real errors will be larger."""
+    if design.noise.sigma0 and design.noise.gamma > _STEEPEST_LEARNT:
+        return f"Measuring cannot learn a γ above {_STEEPEST_LEARNT:g}. You would have to give it the noise."
+    if not design.fit_centre:
+        return "For exact centres. A click that misses can be far worse than this."
+    if design.shape.get("line_width", math.inf) < _NARROWEST_SAMPLED:
+        return "Lines this thin fall between the pixels, which adds to the error."
+    return "For exactly this shape. Bent or uneven junctions add to the error."
 
 
 def _positive(field: NumberField) -> float:
