@@ -18,7 +18,7 @@ def show_measured_sample(viewer):
 
     viewer.open_sample("napari-steerpoint", "epithelium")
     _, widget = viewer.window.add_plugin_dock_widget("napari-steerpoint", "Measure orientation")
-    widget.apply_settings(Settings(arms=3))
+    widget.apply_settings(Settings(arms=3, radius=12))
     widget.detection.start()
     return widget
 
@@ -27,7 +27,7 @@ def write_measured_sample(folder):
     image = environment.ROOT / "sample_data" / "epithelium.tif"
     table, picture = folder / "epithelium.csv", folder / "epithelium.png"
     command = shutil.which("steerpoint", path=Path(sys.executable).parent)
-    environment.run(command, "measure", image, "--arms", 3, "--overlay", picture, "-o", table)
+    environment.run(command, "measure", image, "--arms", 3, "--radius", 12, "--overlay", picture, "-o", table)
     print(f"There is no display, so the simulated sample's results are in files:\n  {table}\n  {picture}")
 
 

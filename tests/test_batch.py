@@ -6,6 +6,7 @@ import dask
 import numpy as np
 import pandas as pd
 import pytest
+import threadpoolctl
 import tifffile
 import zarr
 from click.testing import CliRunner
@@ -15,6 +16,7 @@ import steerpoint
 from steerpoint import Settings, measure_files
 from steerpoint.batch import tasks
 from steerpoint.cli import main
+from steerpoint.estimate.threads import single_threaded_blas
 
 SETTINGS = Settings(**SIZES)
 
@@ -199,6 +201,19 @@ def test_an_interrupted_run_resumes_and_notices_changes(folder, monkeypatch):
     for part in (folder / "resume").iterdir():
         part.write_bytes(part.read_bytes()[:100])
     assert len(run()) == len(measured) == 3
+
+
+def test_planes_are_measured_without_the_threads_of_blas(folder, monkeypatch):
+    def run(task):
+        with single_threaded_blas():
+            limits.append(min(library["num_threads"] for library in threadpoolctl.threadpool_info()))
+        return real(task)
+
+    limits, real = [], tasks.PlaneTask.run
+    steerpoint.measure(drawn(0), CENTRES, **SIZES)  # this thread is the first to set a limit
+    monkeypatch.setattr(tasks.PlaneTask, "run", run)
+    measure_files(folder / "images", SETTINGS, points=folder / "points.csv")
+    assert limits == [1, 1, 1]
 
 
 def test_a_worker_with_another_release_measures_nothing(folder):
