@@ -231,52 +231,44 @@ def test_a_scheduler_that_does_not_answer_is_named(folder):
 
 
 @pytest.fixture
-def cluster():
-    """A scheduler on loopback with no dashboard, and the processes of its two workers."""
+def local():
+    """A scheduler on loopback, with no dashboard and no workers."""
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0, "protocol": "tcp"}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, **options) as local:
-        flags = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
-        command = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            local.scheduler_address,
-            *flags.split(),
-        ]
-        workers = [
-            subprocess.Popen([*command, "--name", f"w{n}"], stderr=subprocess.DEVNULL) for n in range(2)
-        ]
-        try:
-            local.wait_for_workers(2, timeout=120)
-            yield local, workers
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
+        yield cluster
 
 
-def test_a_cluster_gives_the_same_results_also_when_a_worker_is_ended(tmp_path, cluster):
-    local, workers = cluster
+@pytest.fixture
+def workers(local):
+    """The processes of two workers of that scheduler."""
+    flags = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0"
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, *flags.split()]
+    started = [subprocess.Popen([*command, "--name", f"w{n}"], stderr=subprocess.DEVNULL) for n in range(2)]
+    try:
+        local.wait_for_workers(2, timeout=120)
+        yield started
+    finally:
+        for worker in started:
+            worker.kill()
+            worker.wait()
+
+
+@pytest.mark.filterwarnings("error:The scheduler at")  # raised, so that the run does not wait
+def test_a_scheduler_with_no_workers_is_warned_of(folder, local):
+    with pytest.raises(UserWarning, match="no workers yet"):
+        measure_files(folder / "images", SETTINGS, scheduler=local.scheduler_address)
+
+
+def test_a_cluster_gives_the_same_results_also_when_a_worker_is_ended(tmp_path, local, workers):
     path, points = time_lapse(tmp_path / "t.tif", range(60)), tmp_path / "p.csv"
     write_points(points, [[frame, *centre] for frame in range(60) for centre in CENTRES])
     expected = measure_files(path, SETTINGS, points=points).table
     assert off_by(expected, expected["frame"]) < 1
 
-    line = [
-        "measure",
-        path,
-        "--points",
-        points,
-        "--radius",
-        12,
-        "--line-width",
-        2.8,
-        "-o",
-        tmp_path / "r.csv",
-    ]
-    result = CliRunner().invoke(main, [*map(str, line), "--scheduler", local.scheduler_address])
+    line = f"measure --radius 12 --line-width 2.8 --scheduler {local.scheduler_address}".split()
+    result = CliRunner().invoke(main, [*line, str(path), "--points", str(points), "-o", f"{tmp_path}/r.csv"])
     assert result.exit_code == 0, result.output
     pd.testing.assert_frame_equal(steerpoint.Results.load(tmp_path / "r.csv").table, expected)
 

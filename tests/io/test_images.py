@@ -244,6 +244,25 @@ def test_a_lif_file_with_a_z_stack_and_a_wavelength_scan_is_read(tmp_path):
     assert np.array_equal(image.data.compute(), wavelengths[3])
 
 
+@pytest.mark.parametrize("kind", ["czi", "lif", "nd2"])
+def test_a_damaged_vendor_file_gets_one_plain_sentence(tmp_path, kind):
+    pytest.importorskip(f"bioio_{kind}")
+    (tmp_path / f"a.{kind}").write_bytes(bytes(1000))
+    with pytest.raises(
+        ValueError, match=rf"^Cannot read a\.{kind} as an image: it is cut short or damaged.*$"
+    ):
+        read_image(tmp_path / f"a.{kind}")
+
+
+@pytest.mark.parametrize("axis", [3, 5])
+def test_the_lost_planes_of_a_lif_file_are_not_read_as_black(tmp_path, axis):
+    pytest.importorskip("bioio_lif")
+    write_lif(tmp_path / "a.lif", [("cut", STACK[0, :, 0].copy(), axis)])
+    (tmp_path / "a.lif").write_bytes((tmp_path / "a.lif").read_bytes()[:-500])
+    with pytest.raises(ValueError, match=r"Cannot read a\.lif"):
+        read_image(tmp_path / "a.lif", channel=0).data.compute()
+
+
 def test_a_missing_reader_gives_the_install_line(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "bioio", None)
     (tmp_path / "a.nd2").touch()

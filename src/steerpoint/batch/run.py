@@ -74,7 +74,8 @@ def measure_files(
     for plane in planes:
         outcome = outcomes[plane.task.key]
         if isinstance(outcome, str):
-            where = "".join(f"{name} {place}: " for name, place in plane.columns.items() if name != "channel")
+            places = {"scene": plane.source.scene, **plane.columns} if plane.source.scene else plane.columns
+            where = "".join(f"{name} {place}: " for name, place in places.items() if name != "channel")
             failures.setdefault(plane.source.file, where + outcome)
         else:
             measured.append((plane, outcome))

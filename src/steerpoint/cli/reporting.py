@@ -33,7 +33,8 @@ def plain_messages(if_interrupted: str = "") -> Iterator[None]:
             shown.add(str(message))
             say(f"Warning: {message}", problem=True)
 
-    logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage is reported as an error
+    for library in ("tifffile", "bioio"):  # they log damage, which is reported as an error
+        logging.getLogger(library).addHandler(logging.NullHandler())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.filterwarnings("always", category=UserWarning, module=r"steerpoint\b")

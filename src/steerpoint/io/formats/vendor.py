@@ -21,8 +21,15 @@ def vendor_scenes(path: Path) -> Scenes:
         reader = importlib.import_module(f"bioio_{kind}").Reader
     except ImportError as error:
         raise missing_extra(f"Reading {kind.upper()} files", "formats") from error
-    file = BioImage(path, reader=reader)
-    return [(str(name), partial(_scene, file, path, number)) for number, name in enumerate(file.scenes)]
+    path.open("rb").close()  # bioio would hide a lack of permission
+    try:
+        file = BioImage(path, reader=reader)
+        names = file.scenes
+    except Exception as error:  # their own messages run to many lines, or quote raw bytes
+        raise ValueError(
+            f"it is cut short or damaged, or a kind of {kind.upper()} that bioio lacks"
+        ) from error
+    return [(str(name), partial(_scene, file, path, number)) for number, name in enumerate(names)]
 
 
 def _scene(file: Any, path: Path, number: int) -> Scene:
