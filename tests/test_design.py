@@ -1,3 +1,6 @@
+import doctest
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import fft
@@ -90,3 +93,9 @@ def test_a_survey_finds_the_noise_and_contrast_and_not_the_tissue(polarity):
     found = survey(image if polarity == "bright" else 500 - image, (96, 96), polarity)
     assert np.sqrt(found.noise.spectrum(np.array(2.0))) == pytest.approx(20, rel=0.1)
     assert found.contrast == pytest.approx(100, rel=0.25)
+
+
+def test_the_examples_in_the_manual_give_what_it_prints():
+    page = Path(__file__).parents[1] / "docs" / "design.md"
+    failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert (failed, attempted > 5) == (0, True)

@@ -28,7 +28,6 @@ SNR_RADIUS = 20
 LINE_WIDTH = 2.0
 _HALF_TILE = max(RADII.values()) + 5
 _ANGLES = 50  # each is drawn once, and seen on many backgrounds
-_SEED = 0
 
 
 class Images(NamedTuple):
@@ -57,9 +56,9 @@ def picture(name: str, angle_deg: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=1)
-def noisy_images(name: str, draws: int) -> Images:
+def noisy_images(name: str, draws: int, seed: int = 0) -> Images:
     """The SNR is the pattern's variance over the background's, both among the pixels within SNR_RADIUS."""
-    rng = np.random.default_rng([_SEED, PATTERNS.index(name)])
+    rng = np.random.default_rng([seed, PATTERNS.index(name)])
     angles, which = rng.uniform(0, 360, _ANGLES), np.arange(draws) % _ANGLES
     clean, centres = mosaic(np.array([picture(name, angle) for angle in angles])[which])
     background = gaussian_background(clean.shape, Noise(1.0, GAMMA), rng)
@@ -73,9 +72,9 @@ def noisy_images(name: str, draws: int) -> Images:
     return Images(clean + sigma0 * background, centres, angles[which], Noise(float(sigma0), GAMMA), template)
 
 
-def run_case(name: str, profile: str, count: int, draws: int) -> pd.DataFrame:
+def run_case(name: str, profile: str, count: int, draws: int, seed: int = 0) -> pd.DataFrame:
     """The paper's estimator with the first `count` multiples of 3. Angles of any status count."""
-    images = noisy_images(name, draws)
+    images = noisy_images(name, draws, seed)
     detector: dict[str, Any] = {"profile": profile, "harmonics": range(3, 3 * count + 1, 3)}
     if name != "J1":
         detector["line_width"] = LINE_WIDTH

@@ -70,7 +70,8 @@ def moments(profile: str, z: float) -> tuple[float, float]:
     """The paper's b_z and d_z: the overlap of a profile with itself and with the next scale, under ω^z."""
     omega, weights = quadrature(profile)
     weighted = weights * omega**z * radial_profile(profile, omega)
-    return weighted @ radial_profile(profile, omega), weighted @ radial_profile(profile, 2 * omega)
+    same, next_scale = (float(weighted @ radial_profile(profile, k * omega)) for k in (1, 2))
+    return same, next_scale
 
 
 def wavelet_constants(profile: str, noise: Noise) -> tuple[float, float]:
