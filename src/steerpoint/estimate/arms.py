@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from steerpoint.estimate.likelihood import Fits, angular_scan, energy, maximise
+from steerpoint.estimate.likelihood import Fits, angular_scan, energy
 from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rigid import strayed
 from steerpoint.estimate.rivals import choose, too_wide, wrap
-from steerpoint.estimate.search import Starts, peaks_only, search_for
+from steerpoint.estimate.scoring import maximise
+from steerpoint.estimate.search import Starts, looks_inverted, peaks_only, search_for
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import assess
 from steerpoint.estimate.windows import Windows
@@ -18,12 +19,13 @@ from steerpoint.steerable.templates import FWHM_PER_SIGMA, ArmsTemplate
 
 ARM_COUNTS = range(2, 7)
 LEAST_SNR = 3.5
-MORE_TO_COUNT = 0.5  # choosing the number of arms gives noise more chances
+MORE_TO_COUNT = 0.5  # more than three arms are rare, and give noise more chances
 NEAR_TIE = 7.0  # twice the log-likelihood ratio; a rival that loses by more has odds below 1 in 30
 LEAST_SHARE = 0.06  # of the brightest arm's amplitude
 LEAST_GAP = 1.4  # line widths between two arms at the radius
 SPLIT_HANDICAP = 20.0  # two arms fit one wide membrane better than one does, so they must win clearly
 WIDEST_FORK = np.radians(75)
+FORK_CLUTTER = 30.0  # the most background that is allowed for there, over the white floor
 FORK_SHARE, FORK_SNR = 0.45, 2.5  # a branch that is this bright beside its arm, and this clear, is a fork
 
 
@@ -43,11 +45,16 @@ class ArmsEstimator:
         self.count, self.noise = count, noise
 
     def __call__(self, windows: Windows) -> list[Outcome]:
-        peaks = peaks_only(self.search.amplitudes(windows))
-        window = np.arange(len(peaks))
+        amplitudes = self.search.amplitudes(windows)
+        peaks, window = peaks_only(amplitudes), np.arange(len(amplitudes))
         if self.count:
-            return [self._fit(windows, window, peaks, self.count)]
-        return self._fit_best_count(windows, window, peaks)
+            outcomes = [self._fit(windows, window, peaks, self.count)]
+        else:
+            outcomes = self._fit_best_count(windows, window, peaks)
+        inverted = looks_inverted(amplitudes)
+        for outcome in outcomes:
+            outcome.status = np.maximum(outcome.status, Status.poor_fit * inverted[outcome.fits.window, None])
+        return outcomes
 
     def _fit_best_count(self, windows: Windows, window: np.ndarray, peaks: np.ndarray) -> list[Outcome]:
         """The most arms that all stand out. Counting stops after two counts in a row that do not."""
@@ -56,9 +63,12 @@ class ArmsEstimator:
             trying = window[np.maximum(chosen, 2) >= count - 2]
             if len(trying):
                 outcomes.append(outcome := self._fit(windows, trying, peaks, count))
-                clear = outcome.errors.snr >= _snr_needed(outcome.fits) + MORE_TO_COUNT
+                clear = outcome.errors.snr >= _snr_needed(outcome.fits) + MORE_TO_COUNT * (count > 3)
                 holds = clear & (outcome.status <= Status.ambiguous)
                 chosen[trying[holds.all(axis=1)]] = count
+        # Failing that, three arms of which two can be trusted say more than a blank row.
+        three = outcomes[ARM_COUNTS.index(3)]
+        chosen[(chosen == 0) & ((three.status == Status.ok).sum(axis=1) >= 2)] = 3
         kept = [outcome[chosen[outcome.fits.window] == outcome.status.shape[1]] for outcome in outcomes]
         nothing = outcomes[0][chosen == 0]
         some = (nothing.status != Status.no_pattern).any(axis=1, keepdims=True)
@@ -109,7 +119,9 @@ class ArmsEstimator:
         """
         outer, weights = self.model.pieces[0, 1:].sum(axis=0), self.model.first_weights
         angles, amplitudes = angular_scan(self.model, fits.residuals, weights, pattern=outer)
-        se = np.sqrt((1 / fits.weights) @ (weights**2 * energy(outer))) / (weights @ energy(outer))
+        # In a clean image the branch is itself most of what was learnt as background.
+        variances = np.minimum(1 / fits.weights, FORK_CLUTTER / fits.weights.max(axis=1, keepdims=True))
+        se = np.sqrt(variances @ (weights**2 * energy(outer))) / (weights @ energy(outer))
         apart = np.abs(wrap(angles - fits.angles[..., None]))
         beside = (apart < WIDEST_FORK) & (apart > 0.7 * self._least_opening(fits)[:, None, None])
         branch = (peaks_only(amplitudes)[:, None] * (beside & (apart == apart.min(axis=1)[:, None]))).max(
@@ -124,7 +136,7 @@ class ArmsEstimator:
         peaks = peaks_only(amplitudes) * (apart > 0.7 * self._least_opening(fits)[:, None])
         gaps = np.abs(wrap(fits.angles[:, :, None] - fits.angles[:, None])) + 9 * np.eye(fits.angles.shape[1])
         worth = fits.amplitudes * np.minimum(gaps.min(axis=2) / self._least_opening(fits)[:, None], 1)
-        rows = np.flatnonzero(peaks.max(axis=1) > 0.4 * worth.min(axis=1))
+        rows = np.flatnonzero((peaks.max(axis=1) > 0.4 * worth.min(axis=1)) | self._crowded(fits).any(axis=1))
         swapped = fits[rows]
         weakest = (np.arange(len(rows)), worth[rows].argmin(axis=1))
         swapped.angles[weakest] = angles[peaks[rows].argmax(axis=1)]

@@ -9,7 +9,7 @@ from steerpoint.estimate.model import Model
 from steerpoint.estimate.windows import Windows
 from steerpoint.steerable.noise import Noise
 
-QUIETEST = 1e-3  # noise below this share of a window's range is lost in the resampling's own error
+QUIETEST = 2e-3  # noise below this share of a window's range is lost in the resampling's own error
 
 
 class Background(Protocol):

@@ -43,10 +43,12 @@ class JunctionFinder:
     """
 
     ZONES = ((0.05, 0.42), (0.42, 0.85))  # near and far, in radii
+    SURROUND, SMOOTHING = 1.6, 0.6  # in Gaussian widths of a line
     DIRECTIONS = 48
     APART = 4  # directions within which only the best counts: 30 degrees
     CERTAIN, CLEAR, LEAST = 2.7, 1.8, 1.1  # the response over the local RMS of one arm's filter
     SKEW = (0.35, 0.6)  # of that filter nearby: noise stays below the first, tissue above the second
+    CROWD = (0.13, 0.23)  # the same for the response's fourth-power mean, over that of noise, for tiny cells
 
     def __init__(self, geometry: Geometry) -> None:
         sigma = max(geometry.sigma, geometry.radius / 9, 0.8 * geometry.aspect)
@@ -54,6 +56,7 @@ class JunctionFinder:
         self.sigma, self.radius = sigma / spacing, geometry.radius / spacing
         half = int(np.ceil(max(self.radius, 4 * self.sigma) + self.sigma))
         self.tiling = Tiling(geometry, spacing, half + int(2.5 * self.radius) + 3)
+        self.crowd_of_noise = 0.243 * (self.radius / self.sigma) ** 0.68  # fitted to simulated noise
         self.separation = 0.33 * geometry.radius
         self.zones = [self._steerable(zone, half) for zone in self.ZONES]
 
@@ -65,7 +68,7 @@ class JunctionFinder:
         along, across = dx * cosine - dy * sine, dx * sine + dy * cosine
         start, stop = np.multiply(zone, self.radius / self.sigma)
         stretch = ndtr(1.5 * (along - start)) - ndtr(1.5 * (along - stop))
-        line, surround = (stretch * np.exp(-((across / width) ** 2) / 2) for width in (1, 1.6))
+        line, surround = (stretch * np.exp(-((across / width) ** 2) / 2) for width in (1, self.SURROUND))
         kernels = line - surround * line.sum(axis=(1, 2), keepdims=True) / surround.sum(
             axis=(1, 2), keepdims=True
         )
@@ -101,10 +104,14 @@ class JunctionFinder:
             maps[0, part] = np.sqrt(self._third_peak(np.maximum(both, 0) * (whole > 0)))
             maps[1, part], maps[2, part] = (whole * whole).mean(axis=0), (whole * both).mean(axis=0)
         third, square, cube = maps.reshape(3, SIDE, SIDE)
-        response = ndimage.gaussian_filter(third, 0.6 * self.sigma, truncate=3)
+        response = ndimage.gaussian_filter(third, self.SMOOTHING * self.sigma, truncate=3)
         rms = np.sqrt(ndimage.gaussian_filter(square, self.radius, truncate=2.5)) + FAINTEST
         skew = ndimage.gaussian_filter(cube, self.radius, truncate=2.5) / rms**3
-        least = np.interp(skew, self.SKEW, (self.CERTAIN, self.LEAST))
+        crowd = np.sqrt(np.sqrt(ndimage.gaussian_filter((response / rms) ** 4, self.radius, truncate=2.5)))
+        least = np.minimum(
+            np.interp(skew, self.SKEW, (self.CERTAIN, self.LEAST)),
+            np.interp(crowd - self.crowd_of_noise, self.CROWD, (self.CERTAIN, self.LEAST)),
+        )
         index, places = self.tiling.peaks(tile, response, response > 0.65 * least * rms)
         contrast = response[index] / rms[index]
         clear = contrast > np.maximum(self.CLEAR, 1.6 * least[index])

@@ -20,12 +20,12 @@ from steerpoint.estimate.likelihood import (
     energy,
     gram,
     ladder_step,
-    maximise,
 )
 from steerpoint.estimate.model import Geometry, Model, general_model
 from steerpoint.estimate.pipeline import Outcome
 from steerpoint.estimate.rigid import RigidEstimator
 from steerpoint.estimate.rivals import NEAR_TIE, choose, wrap
+from steerpoint.estimate.scoring import maximise
 from steerpoint.estimate.search import Starts, likely_peaks
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.windows import Windows

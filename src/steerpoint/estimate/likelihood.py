@@ -1,4 +1,4 @@
-"""The one likelihood and Fisher matrix, and their maximisation for many windows at once.
+"""The one likelihood and Fisher matrix, for many windows at once.
 
 A pattern is a sum of components about one centre: the coefficients have mean Σ_k a_k exp(-j n θ_k) u.
 A rigid template is one component, and a junction with free arms is one an arm.
@@ -10,12 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from steerpoint.estimate.background import Background
 from steerpoint.estimate.model import LOG_WIDENINGS, Model
-from steerpoint.estimate.search import Starts, steering_table
-from steerpoint.estimate.windows import Windows
+from steerpoint.estimate.search import steering_table
 
-MOST_STEPS = 24
+CENTRE = slice(-3, -1)
 CLICK_SPREAD = 0.7  # prior standard deviation of the centre along each axis, over the largest miss
 WIDTH_SPREAD = 0.2  # prior standard deviation of the log of fitted over given line width
 WIDTH_STEP = LOG_WIDENINGS[1] - LOG_WIDENINGS[0]
@@ -163,103 +161,6 @@ class Linear(Rows):
     @property
     def components(self) -> int:
         return self.jacobian.shape[1] // 2 - 1
-
-
-def maximise(
-    model: Model, windows: Windows, starts: Starts, background: Background, *, move: bool, start_sigma: float
-) -> Fits:
-    """Fisher scoring from every start at once, with the background learnt from each fit's own residual.
-
-    Each step projects the pixels about the current centre. `start_sigma` is the blur at which the starts
-    were found: the first steps work at that blur and halve it, so that thin lines are not lost.
-    """
-    geometry, count, total = model.geometry, starts.angles.shape[1], len(starts.window)
-    weights, mixture = background.first(model, starts.window)
-    fits = Fits(
-        window=starts.window,
-        centres=starts.centres.astype(float),
-        angles=starts.angles.astype(float),
-        amplitudes=np.maximum(starts.amplitudes, 1e-3).astype(float),
-        log_widening=np.zeros(total),
-        grids=np.empty((total, len(model.bank.matrix)), np.float32),
-        coefficients=np.empty(weights.shape, np.complex64),
-        residuals=np.empty(weights.shape, np.complex64),
-        weights=weights,
-        background=mixture,
-        settled=np.zeros(total, bool),
-    )
-    sigma = max(geometry.sigma, 1.5 / geometry.band)
-    blurs = [np.sqrt(s**2 - sigma**2) for s in start_sigma / 2.0 ** np.arange(6) if s > 1.4 * sigma]
-    last_step, pace = np.zeros((total, 2 * count + 3)), np.ones(total)
-    active, slack = np.arange(total), 1.0 if move else 0.03
-    for number in range(len(blurs) + MOST_STEPS):
-        blur = blurs[number] if number < len(blurs) else 0.0
-        window = fits.window[active]
-        clicks = windows.clicks[window]
-        every = len(window) == len(windows.values) and (window == np.arange(len(window))).all()
-        grids, centres = model.resampler(
-            windows.values if every else windows.values[window], fits.centres[active]
-        )
-        q, root_weights = model.bank.project(grids), np.sqrt(fits.weights[active])
-        if blur:
-            root_weights *= np.exp(-np.minimum((blur * model.bank.mean_frequencies) ** 2 / 2, 12))
-        rung, amplitudes = ladder_step(fits.log_widening[active]), fits.amplitudes[active]
-        rows = derivatives(model, fits.angles[active], amplitudes, rung, root_weights)
-        np.subtract(q * root_weights, rows[:, -1], out=rows[:, -1])
-        products = gram(rows[:, :-1], rows)
-        fisher, score = products[..., :-1], products[..., -1].astype(float)
-
-        precision = prior_precision(model, fisher, move)
-        learning = number <= len(blurs)  # until the noise's scale is known, priors cannot be weighed
-        if learning:
-            precision *= 1e-3
-            precision[:, -1] = 1e9
-        score[:, -3:-1] += precision[:, -3:-1] * (clicks - centres) * move
-        score[:, -1] -= precision[:, -1] * LOG_WIDENINGS[rung] * (not learning)
-        at_end = ((rung == 0) & (score[:, -1] < 0)) | ((rung == len(LOG_WIDENINGS) - 1) & (score[:, -1] > 0))
-        precision[at_end, -1] = 1e15
-        step = np.linalg.solve(with_diagonal(fisher, precision), score[..., None])[..., 0]
-
-        # A step reaches no further than a line's width, and shortens if the fit swings to and fro.
-        pull = (fisher @ step.astype(np.float32)[..., None])[..., 0]
-        size = (step * pull).sum(axis=1)
-        swung = (last_step[active] * pull).sum(axis=1) < -0.5 * size
-        pace[active] = np.where(swung & (number > len(blurs) + 1), 0.5 * pace[active], pace[active])
-        stride = 1.2 * np.hypot(sigma, blur)
-        step[:, :count] = np.clip(
-            step[:, :count], -1.5 * stride / geometry.radius, 1.5 * stride / geometry.radius
-        )
-        step[:, count:-3] = np.maximum(step[:, count:-3], -0.8 * amplitudes)
-        step[:, -1] = np.clip(step[:, -1], -0.3, 0.3)
-        step *= (pace[active] * stride / np.maximum(np.hypot(*step[:, -3:-1].T), stride))[:, None]
-        last_step[active] = step
-
-        away = centres + step[:, -3:-1] - clicks
-        away *= (geometry.travel / np.maximum(np.hypot(*away.T), geometry.travel))[:, None]
-        fits.centres[active] = clicks + away * move
-        fits.angles[active] += step[:, :count]
-        fits.amplitudes[active] = np.maximum(amplitudes + step[:, count:-3], 1e-4)
-        fits.log_widening[active] = np.clip(LOG_WIDENINGS[rung] + step[:, -1], *LOG_WIDENINGS[[0, -1]])
-        if blur:
-            continue
-        explained = (step.astype(np.float32)[:, None] @ real(rows)[:, :-1])[:, 0].view(np.complex64)
-        residuals = (rows[:, -1] - explained) * (1 / root_weights)
-        fits.grids[active], fits.coefficients[active], fits.residuals[active] = grids, q, residuals
-        fits.weights[active], fits.background[active] = background.learn(
-            model, window, residuals, step.shape[1]
-        )
-        if not learning:
-            small = np.maximum(
-                np.hypot(*step[:, -3:-1].T), np.abs(step[:, :count]).max(axis=1) * geometry.radius
-            )
-            settled = (size * pace[active] ** 2 < 0.5 * slack**2) | (
-                (small < 0.01 * slack * sigma) & (np.abs(step[:, -1]) < 0.02)
-            )
-            fits.settled[active] = settled
-            active = active[~settled]
-            if not len(active):
-                break
-    return fits
 
 
 def angular_scan(

@@ -12,7 +12,7 @@ from steerpoint.steerable.noise import Noise, background_family
 from steerpoint.steerable.templates import BAND_TIMES_SIGMA, Template
 
 RADIANS_ACROSS_RADIUS = (16, 80)  # band × radius: enough filters to learn the noise, few enough to store
-LOG_WIDENINGS = np.linspace(np.log(0.6), np.log(2.4), 129)  # fitted over given line width
+LOG_WIDENINGS = 0.0108 * np.arange(-48, 81)  # log of fitted over given line width, from 0.6 to 2.4 times
 ZONE_MIDDLES = np.array([0.3, 0.55, 0.85])  # in radii: rings in which a pattern is tested for misfit
 ZONES = len(ZONE_MIDDLES)
 

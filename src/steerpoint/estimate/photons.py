@@ -49,7 +49,9 @@ def pixel_noise(model: Model, grids: np.ndarray, linear: Linear, slope: np.ndarr
         mean = -taken * means[:, 1:].mean(axis=1)
         lost = (dot(squares[:, 1:], square[:, None]) / totals[:, 1:]).mean(axis=1)
         spread = np.maximum((1 + taken) * (square @ model.bank.pixel_shares) - taken * lost - mean**2, 1e-20)
-        slope = (means[:, 0] - mean) / spread
+        # A residual below the least noise that is learnt is the resampling's own error.
+        heard = np.minimum(2 * totals[:, 0] / (freedom * model.bank.disc.spacing**2), 1)
+        slope = heard * (means[:, 0] - mean) / spread
         certainty = np.interp(np.abs(slope) * np.sqrt(spread * freedom / 2), WEIGHTED_FROM, (0, 1))
         level = 1 - slope * mean
     else:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from steerpoint.estimate.likelihood import Fits, maximise
+from steerpoint.estimate.likelihood import Fits
 from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rivals import NEAR_TIE, choose, too_wide
-from steerpoint.estimate.search import search_for
+from steerpoint.estimate.scoring import maximise
+from steerpoint.estimate.search import looks_inverted, search_for
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import Uncertainty, assess
 from steerpoint.estimate.windows import Windows
@@ -14,7 +15,7 @@ from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import Template
 
 LEAST_SNR = 4.8  # the best of all centres and angles in pure noise passes this in under 1 patch in 100
-LEAST_SUPPORT = 0.3  # of the fitted amplitude, in every part of the pattern
+LEAST_SUPPORT, MOST_SUPPORT = 0.3, 2.15  # of the fitted amplitude, in every part of the pattern
 
 
 def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:
@@ -42,7 +43,8 @@ class RigidEstimator:
     def __call__(self, windows: Windows) -> list[Outcome]:
         model = self.model
         background = background_for(model, windows, self.noise)
-        starts = self.search.template_starts(windows)
+        amplitudes = self.search.amplitudes(windows)
+        starts = self.search.template_starts(windows, amplitudes)
         every = maximise(model, windows, starts, background, move=self.move, start_sigma=self.search.sigma)
         period = np.radians(self.period_deg)
         fits, rivals = choose(every, period)
@@ -51,10 +53,10 @@ class RigidEstimator:
             model, windows, fits, background, period=period, move=self.move, least_snr=LEAST_SNR
         )
 
-        support, _ = part_support(errors)
-        part_absent = (support < LEAST_SUPPORT).any(axis=1)
+        support, se = part_support(errors)
+        lopsided = ((support < LEAST_SUPPORT) | (support > np.maximum(MOST_SUPPORT, 1 + 2 * se))).any(axis=1)
         tied = rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise)
         status = np.where(tied | too_wide(errors.se, period), Status.ambiguous, Status.ok)
-        status[part_absent | unsettled] = Status.poor_fit
+        status[lopsided | unsettled | looks_inverted(amplitudes)] = Status.poor_fit
         status[(errors.snr < LEAST_SNR) | (windows.scales == 0)[:, None]] = Status.no_pattern
         return [Outcome(fits, errors, status, self.period_deg)]

@@ -15,6 +15,7 @@ COARSE_BAND_TIMES_RADIUS = 22
 ANGLE_STEP = np.radians(5)
 RIVAL_SHARE = 0.7  # a peak that is lower than this share of the best cannot tie with it
 MOST_STARTS = 6
+INVERTED_ABOVE = 1.3  # the deepest trough over the highest peak; about 0.4 for the right polarity
 
 
 @dataclass
@@ -46,6 +47,12 @@ def likely_peaks(amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     heights = np.take_along_axis(peaks, order, axis=1)
     row, rank = np.nonzero((heights > RIVAL_SHARE * heights[:, :1]) | (np.arange(order.shape[1]) == 0))
     return row, order[row, rank]
+
+
+def looks_inverted(amplitudes: np.ndarray) -> np.ndarray:
+    """Whether each window matches the pattern's negative better. A fit there lies between the lines."""
+    flat = amplitudes.reshape(len(amplitudes), -1)
+    return -flat.min(axis=1) > INVERTED_ABOVE * flat.max(axis=1)
 
 
 def coarse_model(
@@ -97,9 +104,8 @@ class Search:
         shares = (grids @ self.filters).reshape(len(grids), len(self.offsets), -1) * self.nearness[:, None]
         return (shares.reshape(-1, len(self.steering)) @ self.steering).reshape(*shares.shape[:2], -1)
 
-    def template_starts(self, windows: Windows) -> Starts:
+    def template_starts(self, windows: Windows, amplitudes: np.ndarray) -> Starts:
         """Every angular peak that could be the best, each at its own best centre."""
-        amplitudes = self.amplitudes(windows)
         highest = amplitudes.max(axis=1)
         window, angle = likely_peaks(highest)
         centres = windows.clicks[window] + self.offsets[amplitudes[window, :, angle].argmax(axis=1)]

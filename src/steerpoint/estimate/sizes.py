@@ -16,6 +16,7 @@ SAMPLE_SIDE = 768
 SCALES = 2.0 ** np.arange(0, 3.6, 0.5)
 RADIUS_IN_WIDTHS = (3.0, 6.0)  # shorter arms have no direction; longer ones curve
 RADIUS_IN_CELLS = 0.45  # edges are about 0.6 cells long
+CELL_IN_WIDTHS = 4.5  # in smaller cells, lines run together and look wider than they are
 
 
 class Sizes(NamedTuple):
@@ -110,8 +111,11 @@ def _ridge_scale(pixels: np.ndarray) -> float:
 def _crests(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A mask of the clear lines' crests, some places on them, and unit steps across the lines there."""
     bright, dark, across = _ridges(pixels, scale)
-    noise = np.quantile(np.abs(dark), 0.5)
-    places = np.argwhere(bright > max(3 * noise, 0.2 * np.quantile(bright, 0.999), 1e-6)).T
+    noise, strongest = np.median(np.abs(dark)), np.quantile(bright, 0.999)
+    # In cells only a few lines wide the dark gaps are the tissue's own, so pixel noise sets the bar.
+    white = np.median(np.abs(np.diff(np.diff(pixels, 2, axis=0), 2, axis=1))) / 4
+    clear = min(3 * noise, max(0.3 * strongest, white / scale))
+    places = np.argwhere(bright > max(clear, 0.2 * strongest, 1e-6)).T
     steps = np.stack([np.sin(across[tuple(places)]), np.cos(across[tuple(places)])])
     before, after = (ndimage.map_coordinates(bright, places + side * steps, order=1) for side in (-1, 1))
     height = bright[tuple(places)]
@@ -153,10 +157,11 @@ def _from_ridges(pixels: np.ndarray, line_width: float | None) -> Sizes | None:
         width = line_width or float(np.clip(_half_maximum_width(pixels, places, steps, scale), 1.8, 30))
         scale = width / FWHM_PER_SIGMA
     shortest, longest = np.multiply(RADIUS_IN_WIDTHS, width)
-    distances = np.arange(1.5 * width, longest / RADIUS_IN_CELLS + 1, 0.5)
+    distances = np.arange(1.2 * width, longest / RADIUS_IN_CELLS + 1, 0.5)
     crossed = _across(mask.astype(np.float32), places, steps, distances, 1) > 0.3
     cell = np.median(np.where(crossed.any(axis=1), distances[crossed.argmax(axis=1)], distances[-1]))
-    return Sizes(float(np.clip(RADIUS_IN_CELLS * cell, shortest, longest)), width)
+    radius = np.clip(RADIUS_IN_CELLS * cell, min(shortest, 0.6 * cell), longest)
+    return Sizes(float(radius), line_width or float(min(width, max(cell / CELL_IN_WIDTHS, 1.8))))
 
 
 def complete_sizes(plane: Any, near: Any, options: Options) -> Sizes:

@@ -19,7 +19,7 @@ class Status(IntEnum):
 STATUSES = {
     "ok": "The angle and its error bar can be used.",
     "ambiguous": "A clearly different angle fits almost as well.",
-    "poor_fit": "Something is there, but it is not this pattern, or its centre is too far from the point.",
+    "poor_fit": "Something is there, but it has another shape or polarity, or is too far from the point.",
     "no_pattern": "This pattern does not stand out from the noise and clutter around it.",
     "border": "The fitted circle crosses the edge of the image.",
     "saturated": "Pixels within the radius are at the end of the detector's range.",

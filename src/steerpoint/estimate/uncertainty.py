@@ -10,7 +10,17 @@ import numpy as np
 
 from steerpoint.estimate.background import Background
 from steerpoint.estimate.faint import interval_half_width
-from steerpoint.estimate.likelihood import Fits, Linear, Rows, diagonal, dot, energy, real, with_diagonal
+from steerpoint.estimate.likelihood import (
+    CENTRE,
+    Fits,
+    Linear,
+    Rows,
+    diagonal,
+    dot,
+    energy,
+    real,
+    with_diagonal,
+)
 from steerpoint.estimate.misfit import misfit
 from steerpoint.estimate.model import Model
 from steerpoint.estimate.photons import pixel_noise, weighted_fit
@@ -18,7 +28,6 @@ from steerpoint.estimate.windows import Windows
 
 STEERING_ERROR = 0.0025  # how far a drawn line strays in resampling, as a share of its width
 FAINT_BELOW = (7.0, 10.0)  # the weakest component's snr, over which the likelihood's real width gives way
-CENTRE = slice(-3, -1)
 
 
 @dataclass
