@@ -102,7 +102,7 @@ def detect_many(viewer, widget, arms):
 def main():
     tissue = epithelium((1100, 1100))
     junctions = tissue.centres[tissue.inside(20)]
-    large = np.tile(tissue.image, (3, 3))
+    large = np.tile(tissue.image, (3, 3))[:2700, :2700]  # a little over 10,000 junctions
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     layer = viewer.add_image(tissue.image)

@@ -3,6 +3,7 @@
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial import KDTree
 
@@ -113,6 +114,18 @@ def test_a_long_job_shows_progress_and_can_be_cancelled_and_resumed(window, imag
     assert len(window.table) == measured + 1
     window.press(widget.results.resume)
     assert window.table["point"].tolist() == list(range(101))
+
+
+def test_points_in_planes_with_different_sizes_keep_their_order_and_pythons_numbers(window):
+    stack = np.stack([epithelium((120, 120), line_width=width).image for width in (2.5, 5)])
+    window.viewer.add_image(stack, axis_labels=tuple("tyx"))
+    window.open()
+    places = np.random.default_rng(0).uniform(-5, 125, (30, 2))
+    window.points.add(np.column_stack([np.arange(30) % 2, places]))
+    window.settle()
+    assert window.table["line_width"].nunique() > 1
+    expected = steerpoint.measure(stack, window.points.data)
+    pd.testing.assert_frame_equal(window.table, expected, rtol=1e-3, atol=1e-4)
 
 
 def test_a_very_long_table_has_all_its_arms_and_the_error_bars_in_view(window, image, monkeypatch):

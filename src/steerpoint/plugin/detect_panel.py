@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QSlider, QWidget
 from scipy.spatial import KDTree
 
 from steerpoint.estimate.detection import candidate_tiles, select
+from steerpoint.estimate.threads import CORES, run_all
 from steerpoint.io.apply import detection_options
 from steerpoint.plugin.controls import Choice, button, deferred, form, row
 from steerpoint.plugin.coordinates import convert
@@ -153,8 +154,8 @@ def _find_candidates(
     found = {}
     for number, plane in enumerate(planes):
         tiles, tables = candidate_tiles(source.plane(plane), **options), []
-        for done, tile in enumerate(tiles):
+        for done in range(0, len(tiles), CORES):
             yield (number + done / len(tiles)) / len(planes), None
-            tables.append(tile())
+            tables += run_all(tiles[done : done + CORES])
         found[plane] = pd.concat(tables, ignore_index=True)
     yield 1.0, found

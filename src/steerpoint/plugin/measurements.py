@@ -22,9 +22,10 @@ from steerpoint.io.settings import Settings
 from steerpoint.plugin.features import blank_table
 from steerpoint.plugin.source import Source
 
-_FIRST_CHUNK, _LARGEST_CHUNK = 8, 2048
-_STEP_SECONDS = 0.25  # a click during a long job waits for one step
-_LONGEST_STEP_SECONDS = 2.0
+Region = tuple[tuple[int, ...], tuple[int, int]] | None  # a plane, and a part of it
+
+_FIRST_CHUNK, _LARGEST_CHUNK = 8, 4096
+_STEP_SECONDS = 1.0  # long enough to outgrow the cost of a call; a click during a long job waits for one
 
 
 class Measurements:
@@ -33,25 +34,28 @@ class Measurements:
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings = source, settings
         self.pixel_size = settings.pixel_size or source.pixel_size
-        self._sized: dict[Any, Settings] = {}  # for each plane and region
+        self._sized: dict[Region, Settings] = {}
         self._rows = blank_table()
         self._spans: dict[tuple[float, ...], tuple[int, int]] = {}  # a position's first row, and how many
 
     def measure(self, positions: np.ndarray) -> Iterator[tuple[float, tuple[np.ndarray, pd.DataFrame]]]:
-        """Measure in chunks that each take a moment."""
-        done, size, quickest = 0, _FIRST_CHUNK, np.inf
-        while done < len(positions):
-            chunk, started = positions[done : done + size], time.perf_counter()
-            table = self._measure_chunk(chunk)
-            seconds = time.perf_counter() - started
-            quickest = min(quickest, seconds)  # about what a call costs whatever its size: outgrow that
-            growth = min(np.clip(4 * quickest, _STEP_SECONDS, _LONGEST_STEP_SECONDS) / seconds, 4)
-            done, size = done + len(chunk), int(np.clip(size * growth, _FIRST_CHUNK, _LARGEST_CHUNK))
-            yield done / len(positions), (chunk, table)
+        """Measure region by region, as each has its own filters, in chunks that each take a moment."""
+        done, size = 0, _FIRST_CHUNK
+        for region, members in self._by_region(positions).items():
+            settings, waiting = self._settings_in(region, positions[members[0]]), positions[members]
+            while len(waiting):
+                chunk, waiting, started = waiting[:size], waiting[size:], time.perf_counter()
+                table = self._measure_chunk(chunk, settings)
+                if len(chunk) == size:
+                    growth = np.clip(_STEP_SECONDS / (time.perf_counter() - started), 0.5, 4)
+                    size = int(np.clip(size * growth, _FIRST_CHUNK, _LARGEST_CHUNK))
+                done += len(chunk)
+                yield done / len(positions), (chunk, table)
 
     def explain(self, position: np.ndarray) -> Any:
-        ((settings, _),) = self._with_sizes(position[None])
-        return explain_fit(self.source.pixels, position, **measure_options(settings, self.pixel_size))
+        (region,) = self._by_region(position[None])
+        options = measure_options(self._settings_in(region, position), self.pixel_size)
+        return explain_fit(self.source.pixels, position, **options)
 
     def add(self, positions: np.ndarray, table: pd.DataFrame) -> None:
         """Remember a table whose `point` column, in rising order, counts along `positions`."""
@@ -78,34 +82,33 @@ class Measurements:
         table["point"] = np.repeat(np.arange(len(positions)), counts)
         return table, row_ids
 
-    def _measure_chunk(self, positions: np.ndarray) -> pd.DataFrame:
-        parts = []
-        for settings, members in self._with_sizes(positions):
-            part = apply_settings(
-                self.source.pixels, positions[members], settings, pixel_size=self.pixel_size
-            )
-            parts.append(part.assign(point=np.take(members, part["point"])))
-        table = pd.concat(parts).sort_values("point", kind="stable") if len(parts) > 1 else parts[0]
+    def _measure_chunk(self, positions: np.ndarray, settings: Settings) -> pd.DataFrame:
+        table = apply_settings(self.source.pixels, positions, settings, pixel_size=self.pixel_size)
         calibrated = self.settings.pixel_size or self.source.calibrated
         return table if calibrated else table.drop(columns=["y_um", "x_um"], errors="ignore")
 
-    def _with_sizes(self, positions: np.ndarray) -> Iterator[tuple[Settings, list[int]]]:
-        """Groups of positions, each with the sizes that `measure` would estimate anew at every click."""
-        settings, pixels = self.settings, self.source.pixels
+    def _by_region(self, positions: np.ndarray) -> dict[Region, list[int]]:
+        """Which positions share their estimated sizes. Those that need none are under None."""
+        settings, shape = self.settings, self.source.pixels.shape
         from_template = settings.arms is None and np.ndim(settings.template) == 2
         estimated = not (from_template or (settings.radius and settings.line_width))
-        groups = defaultdict(list)
-        for number, inside in enumerate(inside_image(positions, pixels.shape) & estimated):
-            *plane, y, x = positions[number]
-            region = (tuple(map(int, plane)), size_region(pixels.shape[-2:], (y, x))) if inside else None
-            if region is not None and region not in self._sized:
-                options = checked_options(
-                    settings.radius, settings.line_width, self.pixel_size, settings.polarity
-                )
-                sizes = complete_sizes(plane_of(pixels, region[0]), (y, x), options)
-                self._sized[region] = replace(settings, **sizes._asdict())
+        groups: dict[Region, list[int]] = defaultdict(list)
+        for number, inside in enumerate(inside_image(positions, shape) & estimated):
+            *plane, y, x = positions[number].tolist()
+            region = (tuple(map(int, plane)), size_region(shape[-2:], (y, x))) if inside else None
             groups[region].append(number)
-        return ((self._sized.get(region, settings), members) for region, members in groups.items())
+        return groups
+
+    def _settings_in(self, region: Region, position: np.ndarray) -> Settings:
+        """With the sizes that `measure` would estimate anew at every click."""
+        settings = self.settings
+        if region is not None and region not in self._sized:
+            options = checked_options(
+                settings.radius, settings.line_width, self.pixel_size, settings.polarity
+            )
+            sizes = complete_sizes(plane_of(self.source.pixels, region[0]), position[-2:], options)
+            self._sized[region] = replace(settings, **sizes._asdict())
+        return self._sized.get(region, settings)
 
 
 def keys(positions: np.ndarray) -> list[tuple[float, ...]]:

@@ -31,7 +31,7 @@ MOST_ROWS_IN_FULL = 3600
 ROWS_NEAR_VIEW = 600
 _BARS, ARMS, _CIRCLE = "Error bars", "Arms", "Selected point"
 _ROWS_A_CLICK = 6
-_ROWS_A_BATCH = 300  # between batches the window answers the user
+_ROWS_A_BATCH = 200  # between batches the window answers the user
 _ROLE = "steerpoint_overlay"  # in a layer's metadata: which of the overlay's layers it is
 
 
@@ -78,10 +78,8 @@ def line_options(name: str) -> dict[str, Any]:
     return options | {"metadata": {_ROLE: name}}
 
 
-def rows_in_full(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
-    """The positions of the rows that get error bars: all, or those nearest `centre` in its plane."""
-    if len(table) <= MOST_ROWS_IN_FULL:
-        return np.arange(len(table))
+def rows_near(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
+    """The positions of a long table's rows that get error bars: those nearest `centre` in its plane."""
     in_plane = np.flatnonzero((planes_of(table) == centre[:-2]).all(axis=1))
     distances = np.hypot(*(table[["y", "x"]].to_numpy(float)[in_plane] - centre[-2:]).T)
     return in_plane[np.argsort(distances)[:ROWS_NEAR_VIEW]]
@@ -119,7 +117,9 @@ class Overlay(QObject):
     @property
     def partial(self) -> bool:
         """Whether only the rows near the middle of the view have error bars."""
-        return len(self._session.table) > MOST_ROWS_IN_FULL
+        table, points = self._session.table, len(self._session.positions)
+        coming = points * (3 if "arm" in table else 1) if "measure" in self._session.jobs else 0
+        return len(table) > 0 and max(len(table), coming) > MOST_ROWS_IN_FULL
 
     def set_true_scale(self, true_scale: bool) -> None:
         self._true_scale, self.magnification, self._rows_seen = true_scale, 1, 0
@@ -182,7 +182,9 @@ class Overlay(QObject):
         self._rows_seen = len(table)
         options = error_bar_options(self.magnification)
         layer = self._layer(Shapes, options)
-        wanted = rows_in_full(table, view_centre(session.image, self._viewer))
+        wanted = np.arange(len(table))
+        if self.partial:
+            wanted = rows_near(table, view_centre(session.image, self._viewer))
         with layer.block_thumbnail_update():
             drawn_for = (layer.unique_id, session.measurements, self.magnification)
             if drawn_for != self._drawn_for or layer.nshapes != len(self._shape_rows):

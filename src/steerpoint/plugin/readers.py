@@ -131,8 +131,10 @@ def _overlay(table: pd.DataFrame, points: np.ndarray, drawing: dict[str, Any]) -
     if table.empty:
         return []
     magnification = choose_magnification(table)
-    middle = np.append(points[0, :-2], np.median(points[:, -2:], axis=0))
-    shown = table.iloc[overlay_layers.rows_in_full(table, middle)]
+    shown = table
+    if len(table) > overlay_layers.MOST_ROWS_IN_FULL:
+        middle = np.append(points[0, :-2], np.median(points[:, -2:], axis=0))
+        shown = table.iloc[overlay_layers.rows_near(table, middle)]
     _, vertices, style = overlay_layers.error_bar_shapes(shown, magnification=magnification, **drawing)
     layers = [(vertices, style | overlay_layers.error_bar_options(magnification), "shapes")]
     if len(shown) < len(table):

@@ -20,7 +20,7 @@ from steerpoint.plugin.source import Source, source_of
 SAVED_RESULTS = "steerpoint_results"  # in a Points layer's metadata: the table that it was opened with
 LAST_SETTINGS = "steerpoint_settings"  # and the settings with which it was last measured
 POLARITY = "steerpoint_polarity"  # in a sample image's metadata
-_SECONDS_BETWEEN_UPDATES = 1.0  # of the table and the overlay, during a long job
+_POINTS_A_SECOND = 3000  # a long job shows its results so far each second, and less often for long tables
 _FOR_DETECTION = ("sensitivity", "detect_by", "frames")  # settings that leave the results as they are
 _FEW_POINTS = 8  # so few need no progress bar
 
@@ -47,7 +47,7 @@ class Session(QObject):
         self.jobs = Jobs(self)
         self.jobs.stopped.connect(self._on_stopped)
         self._skipped: set[tuple[float, ...]] = set()  # positions whose measuring the user cancelled
-        self._updated_at = 0.0
+        self._update_due = 0.0
         self._connections: list[tuple[Any, Any]] = []
         self._timer = deferred(self, self.follow_points)  # gathers the several events of one edit
 
@@ -162,6 +162,7 @@ class Session(QObject):
         self.positions = self._read_positions()
         missing = np.empty(0) if measurements is None else measurements.missing(self.positions, self._skipped)
         if measurements is not None and len(missing):
+            self._update_due = 0.0
             title = "Measuring" if len(missing) > _FEW_POINTS else None
             # Newest first: a click is not kept waiting by thousands of detections.
             self.jobs.start("measure", measurements.measure(missing[::-1]), self._receive, title)
@@ -208,8 +209,9 @@ class Session(QObject):
     def _receive(self, chunk: tuple[np.ndarray, pd.DataFrame]) -> None:
         self.require_measurements().add(*chunk)
         self.problem = ""
-        if "measure" not in self.jobs or time.monotonic() - self._updated_at > _SECONDS_BETWEEN_UPDATES:
+        if "measure" not in self.jobs or time.monotonic() > self._update_due:
             self._update()
+            self._update_due = time.monotonic() + 1 + len(self.positions) / _POINTS_A_SECOND
 
     def _on_stopped(self, name: str, error: str) -> None:
         if name in ("measure", "trial"):
@@ -225,7 +227,6 @@ class Session(QObject):
             if self.points is not None:
                 write_features(self.points, self.table)
         self.results_changed.emit()
-        self._updated_at = time.monotonic()
 
     def _follow_soon(self, event: Any) -> None:
         if getattr(event, "action", None) not in ("adding", "removing", "changing"):
