@@ -137,6 +137,14 @@ def test_intervals_cover_when_a_lopsided_patterns_centre_is_fitted_and_its_width
         assert np.mean(np.abs(scores) <= 1.96) > 0.9, detector
 
 
+def test_the_error_bar_is_the_same_on_every_repeat_of_a_shortened_period():
+    options = {"radius": 12, "line_width": WIDTH, "harmonics": [4, 8, 12], "noise": NOISE}
+    tables = [measure(junction("T", angle), [MIDDLE, MIDDLE], "T", **options) for angle in (20, 110, 200)]
+    for table in tables:
+        assert table["angle_deg"].item() == pytest.approx(20, abs=0.1)
+        assert table["se_deg"].item() == pytest.approx(tables[0]["se_deg"].item(), rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("name", "harmonics", "period"),
     [("T", [3, 6], 120), ("T", [2, 4], 180), ("T", [3, 4], 360), ("Y", [5, 6, 7], 60)],

@@ -117,3 +117,10 @@ def test_a_fixed_centre_with_known_noise_reaches_the_papers_bound():
     assert is_ok(table).all()
     np.testing.assert_allclose(table[["y", "x"]], scene.centres, atol=0.01)
     assert rms(errors(table, truth)) == pytest.approx(rms(table["crlb_deg"]), rel=0.12)
+
+
+def test_faint_thin_lines_are_not_lost_in_a_large_radius():
+    scene, truth = turned("T", 40, radius=30, line_width=2)
+    table = measure(scene.noisy(0.5, 0.7), scene.clicks, "T", radius=30, line_width=2)
+    assert is_ok(table).mean() > 0.85
+    assert np.abs(errors(table, truth) / table["se_deg"])[is_ok(table)].max() < 4

@@ -10,7 +10,8 @@ from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rigid import strayed
 from steerpoint.estimate.rivals import choose, too_wide, wrap
 from steerpoint.estimate.scoring import maximise
-from steerpoint.estimate.search import Starts, looks_inverted, peaks_only, search_for
+from steerpoint.estimate.search import Scan, Starts, peaks_only, search_for
+from steerpoint.estimate.sharp_search import lost_in_blur, sharp_scan
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import assess
 from steerpoint.estimate.windows import Windows
@@ -45,24 +46,22 @@ class ArmsEstimator:
         self.count, self.noise = count, noise
 
     def __call__(self, windows: Windows) -> list[Outcome]:
-        amplitudes = self.search.amplitudes(windows)
-        peaks, window = peaks_only(amplitudes), np.arange(len(amplitudes))
-        if self.count:
-            outcomes = [self._fit(windows, window, peaks, self.count)]
-        else:
-            outcomes = self._fit_best_count(windows, window, peaks)
-        inverted = looks_inverted(amplitudes)
+        scan = self.search(windows)
+        outcomes = (
+            [self._fit(windows, scan, self.count)] if self.count else self._fit_best_count(windows, scan)
+        )
+        inverted = scan.looks_inverted()
         for outcome in outcomes:
             outcome.status = np.maximum(outcome.status, Status.poor_fit * inverted[outcome.fits.window, None])
         return outcomes
 
-    def _fit_best_count(self, windows: Windows, window: np.ndarray, peaks: np.ndarray) -> list[Outcome]:
+    def _fit_best_count(self, windows: Windows, scan: Scan) -> list[Outcome]:
         """The most arms that all stand out. Counting stops after two counts in a row that do not."""
-        chosen, outcomes = np.zeros(len(window), int), []
+        chosen, outcomes = np.zeros(len(scan.window), int), []
         for count in ARM_COUNTS:
-            trying = window[np.maximum(chosen, 2) >= count - 2]
+            trying = np.flatnonzero(np.maximum(chosen, 2) >= count - 2)
             if len(trying):
-                outcomes.append(outcome := self._fit(windows, trying, peaks, count))
+                outcomes.append(outcome := self._fit(windows, scan[trying], count))
                 clear = outcome.errors.snr >= _snr_needed(outcome.fits) + MORE_TO_COUNT * (count > 3)
                 holds = clear & (outcome.status <= Status.ambiguous)
                 chosen[trying[holds.all(axis=1)]] = count
@@ -75,12 +74,16 @@ class ArmsEstimator:
         nothing.status = np.where(some, Status.poor_fit, Status.no_pattern)
         return [*kept, replace(nothing, has_angles=False)]
 
-    def _fit(self, windows: Windows, window: np.ndarray, peaks: np.ndarray, count: int) -> Outcome:
+    def _fit(self, windows: Windows, scan: Scan, count: int) -> Outcome:
         model = self.model
         background = background_for(model, windows, self.noise)
-        starts = self.search.arm_starts(windows, window, peaks[window], count)
+        starts = scan.arm_starts(count)
         every = maximise(model, windows, starts, background, move=True, start_sigma=self.search.sigma)
         fits, _ = choose(every, 2 * np.pi)
+        if len(rows := lost_in_blur(model, self.search, fits)):
+            starts = sharp_scan(model, windows, fits[rows], 2 * np.pi, move=True).arm_starts(count)
+            every += maximise(model, windows, starts, background, move=True, start_sigma=0)
+            fits, _ = choose(every, 2 * np.pi)
         swaps = self._swaps(fits)
         if len(swaps.window):
             every += maximise(model, windows, swaps, background, move=True, start_sigma=0)

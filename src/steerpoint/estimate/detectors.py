@@ -179,6 +179,8 @@ class DetectorEstimator:
         window, peak = likely_peaks(amplitudes)
         starts = Starts(window, centred.clicks[window], angles[peak, None], amplitudes[window, peak, None])
         fits, rivals = choose(maximise(model, centred, starts, background, move=False, start_sigma=0), period)
+        # The filters may repeat sooner than the pattern, whose true turn decides what a missed centre does.
+        fits.angles = first.fits.angles + wrap(fits.angles - first.fits.angles, period)
         fits, fisher = _at_width(model, fits, first.fits.log_widening, centred.clicks - rounded)
 
         bound = 1 / (fisher[:, 0, 0] + 1e-30)

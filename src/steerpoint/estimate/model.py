@@ -42,6 +42,11 @@ class Geometry:
         return float(min(wanted, 0.8 * np.pi / max(self.aspect, 1)))
 
     @property
+    def sharpest_sigma(self) -> float:
+        """The Gaussian width of a line once it has been cut to that band."""
+        return max(self.sigma, 1.5 / self.band)
+
+    @property
     def disc(self) -> Disc:
         return Disc(self.radius, max(GRID_BAND / self.band, min(self.aspect, 1)))
 

@@ -7,7 +7,8 @@ from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rivals import NEAR_TIE, choose, too_wide
 from steerpoint.estimate.scoring import maximise
-from steerpoint.estimate.search import looks_inverted, search_for
+from steerpoint.estimate.search import search_for
+from steerpoint.estimate.sharp_search import lost_in_blur, sharp_scan
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import Uncertainty, assess
 from steerpoint.estimate.windows import Windows
@@ -43,11 +44,15 @@ class RigidEstimator:
     def __call__(self, windows: Windows) -> list[Outcome]:
         model = self.model
         background = background_for(model, windows, self.noise)
-        amplitudes = self.search.amplitudes(windows)
-        starts = self.search.template_starts(windows, amplitudes)
+        scan = self.search(windows)
+        starts = scan.template_starts()
         every = maximise(model, windows, starts, background, move=self.move, start_sigma=self.search.sigma)
         period = np.radians(self.period_deg)
         fits, rivals = choose(every, period)
+        if len(rows := lost_in_blur(model, self.search, fits)):
+            starts = sharp_scan(model, windows, fits[rows], period, self.move).template_starts()
+            every += maximise(model, windows, starts, background, move=self.move, start_sigma=0)
+            fits, rivals = choose(every, period)
         unsettled = ~fits.settled | strayed(fits, windows, model.geometry)
         fits, errors = assess(
             model, windows, fits, background, period=period, move=self.move, least_snr=LEAST_SNR
@@ -57,6 +62,10 @@ class RigidEstimator:
         lopsided = ((support < LEAST_SUPPORT) | (support > np.maximum(MOST_SUPPORT, 1 + 2 * se))).any(axis=1)
         tied = rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise)
         status = np.where(tied | too_wide(errors.se, period), Status.ambiguous, Status.ok)
-        status[lopsided | unsettled | looks_inverted(amplitudes)] = Status.poor_fit
-        status[(errors.snr < LEAST_SNR) | (windows.scales == 0)[:, None]] = Status.no_pattern
+        status[lopsided | unsettled | scan.looks_inverted()] = Status.poor_fit
+        faint = errors.snr[:, 0] < LEAST_SNR
+        status[faint] = np.where((support > LEAST_SNR * se).any(axis=1), Status.poor_fit, Status.no_pattern)[
+            faint, None
+        ]
+        status[windows.scales == 0] = Status.no_pattern
         return [Outcome(fits, errors, status, self.period_deg)]

@@ -70,7 +70,7 @@ def maximise(
     """
     geometry, (total, count) = model.geometry, starts.angles.shape
     fits = _started(model, starts, background)
-    sigma = max(geometry.sigma, 1.5 / geometry.band)
+    sigma = geometry.sharpest_sigma
     blurs = [np.sqrt(s**2 - sigma**2) for s in start_sigma / 2.0 ** np.arange(6) if s > 1.4 * sigma]
     last_step, pace = np.zeros((total, 2 * count + 3)), np.ones(total)
     active, slack = np.arange(total), 1.0 if move else 0.03

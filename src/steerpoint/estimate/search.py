@@ -49,10 +49,58 @@ def likely_peaks(amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return row, order[row, rank]
 
 
-def looks_inverted(amplitudes: np.ndarray) -> np.ndarray:
-    """Whether each window matches the pattern's negative better. A fit there lies between the lines."""
-    flat = amplitudes.reshape(len(amplitudes), -1)
-    return -flat.min(axis=1) > INVERTED_ABOVE * flat.max(axis=1)
+def lattice(geometry: Geometry, sigma: float) -> np.ndarray:
+    """Offsets from a click, one of which is near enough to the centre for lines of this Gaussian width."""
+    step = min(1.3 * sigma, 0.7 * geometry.miss)
+    half = int(geometry.miss / step + 0.5)
+    offsets = np.mgrid[-half : half + 1, -half : half + 1].reshape(2, -1).T * step
+    return offsets[np.hypot(*offsets.T) <= geometry.miss + 0.5 * step]
+
+
+@dataclass
+class Scan:
+    """One component's best amplitude at each angle, about places near each click.
+
+    The likelihood grows with its square.
+    """
+
+    window: np.ndarray
+    clicks: np.ndarray
+    offsets: np.ndarray
+    angles: np.ndarray
+    amplitudes: np.ndarray  # (window, offset, angle)
+
+    def __getitem__(self, rows: np.ndarray) -> "Scan":
+        return replace(
+            self, window=self.window[rows], clicks=self.clicks[rows], amplitudes=self.amplitudes[rows]
+        )
+
+    def looks_inverted(self) -> np.ndarray:
+        """Whether each window matches the pattern's negative better. A fit there lies between the lines."""
+        flat = self.amplitudes.reshape(len(self.window), -1)
+        return -flat.min(axis=1) > INVERTED_ABOVE * flat.max(axis=1)
+
+    def template_starts(self) -> Starts:
+        """Every angular peak that could be the best, each at its own best centre."""
+        highest = self.amplitudes.max(axis=1)
+        row, angle = likely_peaks(highest)
+        centres = self.clicks[row] + self.offsets[self.amplitudes[row, :, angle].argmax(axis=1)]
+        return Starts(self.window[row], centres, self.angles[angle, None], highest[row, angle, None])
+
+    def arm_starts(self, count: int) -> Starts:
+        """The highest `count` peaks, about the best centres that see different arms."""
+        peaks = peaks_only(self.amplitudes)
+        merit = np.sqrt(np.sort(peaks, axis=2)[..., -count:]).sum(axis=2)
+        offset = np.argsort(-merit, axis=1)[:, :4]
+        rows = np.arange(len(peaks))[:, None]
+        merit, peaks = merit[rows, offset], peaks[rows, offset]
+        order = np.argsort(-peaks, axis=2)[..., :count]
+        angles, heights = self.angles[order], np.take_along_axis(peaks, order, 2)
+        closeness = np.cos(angles[:, :, None, :, None] - angles[:, None, :, None, :]).max(axis=4).min(axis=3)
+        repeated = np.tril(closeness > np.cos(np.radians(28)), -1).any(axis=2)
+        row, rank = np.nonzero(~repeated & (merit >= 0.9 * merit[:, :1]))
+        centres = self.clicks[row] + self.offsets[offset[row, rank]]
+        return Starts(self.window[row], centres, angles[row, rank], heights[row, rank])
 
 
 def coarse_model(
@@ -79,13 +127,9 @@ class Search:
 
     def __init__(self, template: Template, geometry: Geometry, move: bool) -> None:
         model, weights = coarse_model(template, geometry, COARSE_BAND_TIMES_RADIUS)
-        self.sigma = model.geometry.sigma
-        step = min(1.3 * self.sigma, 0.7 * geometry.miss)
-        lattice = np.mgrid[-2:3, -2:3].reshape(2, -1).T * step
-        distance = np.hypot(*lattice.T)
-        kept = distance <= (geometry.miss + 0.5 * step if move else 0)
-        self.offsets = lattice[kept]
-        self.nearness = (1 - 0.03 * (distance[kept] / geometry.miss) ** 2).astype(np.float32)
+        self.sigma, self.band = model.geometry.sigma, COARSE_BAND_TIMES_RADIUS / geometry.radius
+        self.offsets = lattice(geometry, self.sigma) if move else np.zeros((1, 2))
+        self.nearness = (1 - 0.03 * (self.offsets**2).sum(axis=1) / geometry.miss**2).astype(np.float32)
 
         harmonics, combine = matched_filters(model, weights, model.pattern)
         disc = model.bank.disc
@@ -98,32 +142,11 @@ class Search:
         self.angles = np.linspace(0, period, max(round(period / ANGLE_STEP), 8), endpoint=False)
         self.steering = steering_table(harmonics, self.angles)
 
-    def amplitudes(self, windows: Windows) -> np.ndarray:
-        """The best amplitude with axes (window, offset, angle); the likelihood grows with its square."""
+    def __call__(self, windows: Windows) -> Scan:
         grids, _ = self.resampler(windows.values, windows.clicks)
         shares = (grids @ self.filters).reshape(len(grids), len(self.offsets), -1) * self.nearness[:, None]
-        return (shares.reshape(-1, len(self.steering)) @ self.steering).reshape(*shares.shape[:2], -1)
-
-    def template_starts(self, windows: Windows, amplitudes: np.ndarray) -> Starts:
-        """Every angular peak that could be the best, each at its own best centre."""
-        highest = amplitudes.max(axis=1)
-        window, angle = likely_peaks(highest)
-        centres = windows.clicks[window] + self.offsets[amplitudes[window, :, angle].argmax(axis=1)]
-        return Starts(window, centres, self.angles[angle, None], highest[window, angle, None])
-
-    def arm_starts(self, windows: Windows, window: np.ndarray, peaks: np.ndarray, count: int) -> Starts:
-        """The highest `count` of these windows' peaks, about the best centres that see different arms."""
-        merit = np.sqrt(np.sort(peaks, axis=2)[..., -count:]).sum(axis=2)
-        offset = np.argsort(-merit, axis=1)[:, :4]
-        rows = np.arange(len(peaks))[:, None]
-        merit, peaks = merit[rows, offset], peaks[rows, offset]
-        order = np.argsort(-peaks, axis=2)[..., :count]
-        angles = self.angles[order]
-        closeness = np.cos(angles[:, :, None, :, None] - angles[:, None, :, None, :]).max(axis=4).min(axis=3)
-        repeated = np.tril(closeness > np.cos(np.radians(28)), -1).any(axis=2)
-        row, rank = np.nonzero(~repeated & (merit >= 0.9 * merit[:, :1]))
-        centres = windows.clicks[window[row]] + self.offsets[offset[row, rank]]
-        return Starts(window[row], centres, angles[row, rank], np.take_along_axis(peaks, order, 2)[row, rank])
+        amplitudes = (shares.reshape(-1, len(self.steering)) @ self.steering).reshape(*shares.shape[:2], -1)
+        return Scan(np.arange(len(grids)), windows.clicks, self.offsets, self.angles, amplitudes)
 
 
 @lru_cache(maxsize=6)

@@ -23,17 +23,25 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _in_new_thread(job: Callable[[], Result]) -> Result:
+    """threadpoolctl ignores every thread but the first to set a limit, for as long as that one lives."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(job).result()
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Our matrices are small, so BLAS's own threads only get in the way of ours."""
     with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+        _limits.append(
+            None if _limits else _in_new_thread(lambda: _controller().limit(limits=1, user_api="blas"))
+        )
     try:
         yield
     finally:
         with _lock:
             if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
+                _in_new_thread(limit.restore_original_limits)
 
 
 def run_all(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
