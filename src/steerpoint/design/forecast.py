@@ -10,10 +10,11 @@ import numpy as np
 from steerpoint import limits
 from steerpoint.estimate import detectors, rigid
 from steerpoint.estimate.arguments import checked_number, checked_options
-from steerpoint.estimate.likelihood import derivatives, gram, ladder_step
+from steerpoint.estimate.likelihood import derivatives, energy, gram, ladder_step
 from steerpoint.estimate.measurement import template_plan
 from steerpoint.estimate.model import Model
 from steerpoint.estimate.rivals import NEAR_TIE
+from steerpoint.estimate.search import COARSE_BAND_TIMES_RADIUS, coarse_model
 from steerpoint.estimate.sizes import Sizes
 from steerpoint.steerable.harmonics import STRATEGIES, HarmonicSpec, choose_harmonics
 from steerpoint.steerable.noise import Noise
@@ -158,8 +159,14 @@ class Forecast:
         rival = match[1:-1][(match[1:-1] > match[:-2]) & (match[1:-1] >= match[2:])].max(initial=0)
         lead = _MARGIN + math.sqrt(_MARGIN**2 + NEAR_TIE)
         in_filters = max(detectors.LEAST_SNR + _MARGIN, lead / math.sqrt(max(1 - rival**2, 1e-9)))
-        in_general = (rigid.LEAST_SNR + _MARGIN) * overall
+        in_general = (rigid.LEAST_SNR + _MARGIN) * max(overall, self._search_noise())
         return max(in_general, in_filters / math.sqrt(signal.sum()))
+
+    def _search_noise(self) -> float:
+        """The error of the contrast in the blurred search that starts each fit. Thin lines suffer there."""
+        model, weights = coarse_model(self.model.template, self.model.geometry, COARSE_BAND_TIMES_RADIUS)
+        signal = weights * energy(model.pattern)
+        return self.peak * math.sqrt(signal @ (weights * model.variances(self.design.noise))) / signal.sum()
 
     def contrast_for(self, interval_deg: float) -> float:
         """The contrast at which the 95% interval is ± this, and the pattern stands out from the noise."""

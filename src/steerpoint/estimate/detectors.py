@@ -189,7 +189,8 @@ class DetectorEstimator:
             first.errors.centre_covariance,
             first.errors.centre_angle_covariance[..., 0],
         )
-        variance = np.maximum(bound * first.errors.inflation[:, 0] + from_centre, first.errors.se[:, 0] ** 2)
+        variance = bound * first.errors.inflation[:, 0] + from_centre
+        variance = np.max([variance, bound, first.errors.se[:, 0] ** 2], axis=0)
         errors = replace(
             first.errors,
             crlb=np.sqrt(bound)[:, None],
