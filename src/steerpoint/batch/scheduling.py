@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from steerpoint.batch.tasks import PlaneTask, describe_error
-from steerpoint.estimate.threads import CORES, single_threaded_blas
+from steerpoint.estimate.threads import CORES
 from steerpoint.io.extras import missing_extra
 
 OnDone = Callable[[str, pd.DataFrame | str], None]  # called with a task's key, and its table or its failure
@@ -33,8 +33,7 @@ def _run_here(jobs: dict[str, Any], on_done: OnDone) -> None:
         on_done(jobs[name][0], outcome)
 
     graph = {name: (job,) for name, (_, job) in jobs.items()}
-    with single_threaded_blas():  # once for the whole run, from the thread that is allowed to set it
-        threaded.get(graph, list(graph), num_workers=CORES, callbacks=[(None, None, None, after_task, None)])
+    threaded.get(graph, list(graph), num_workers=CORES, callbacks=[(None, None, None, after_task, None)])
 
 
 def _run_on_cluster(jobs: list[Any], address: str, on_done: OnDone) -> None:
