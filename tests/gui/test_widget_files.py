@@ -228,7 +228,9 @@ def test_an_own_pattern_is_taken_from_an_example_improved_saved_and_loaded(windo
 
     table = window.table
     panel.save_pattern(tmp_path / "bundle.tif")
-    window.pick(widget.pattern.pattern, "Y junction")
+    assert widget.detection.target.currentText() == "the pattern only"
+    window.pick(widget.pattern.pattern, "Free arms: 2")
+    assert widget.detection.target.currentText() == "any junction"
     panel.load_pattern(tmp_path / "bundle.tif")
     window.settle()
     pd.testing.assert_frame_equal(window.table, table)

@@ -114,6 +114,15 @@ def test_the_channel_on_view_is_measured_and_is_not_called_a_frame(window, draw)
     assert widget.files.current_settings().channel is None
 
 
+def test_the_retina_sample_is_measured_as_dark_lines_in_green(window):
+    widget = window.open(**SIZES)
+    for sample, polarity in (("retina", "dark"), ("gallery", "bright")):
+        window.viewer.open_sample("napari-steerpoint", sample)
+        window.settle()
+        assert widget.pattern.polarity.value == polarity
+        assert widget.layers.colours.currentText() == "green" * (sample == "retina")
+
+
 def test_channels_on_the_last_axis_are_refused_and_not_taken_for_columns(window, draw):
     window.viewer.add_image(np.dstack([draw(y_at(20))] * 2))
     widget = window.open()

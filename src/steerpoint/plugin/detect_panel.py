@@ -140,7 +140,10 @@ class DetectPanel(QWidget):
         session, settings = self._session, self._session.settings
         with QSignalBlocker(self.sensitivity):
             self.sensitivity.setValue(round(100 * settings.sensitivity))
-        self.target.offer({"any junction": "junctions", "the pattern only": "template"}, settings.detect_by)
+        targets = {"any junction": "junctions"}
+        if settings.arms is None or settings.detect_by == "template":
+            targets["the pattern only"] = "template"
+        self.target.offer(targets, settings.detect_by)
         self.all_planes.setVisible(session.image is not None and session.image.ndim > 2)
         self.setEnabled(session.measurements is not None)
         if settings.sensitivity != self._sensitivity_placed:

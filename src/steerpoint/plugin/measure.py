@@ -3,7 +3,7 @@
 from typing import Any
 
 from qtpy.QtCore import QEvent, Qt
-from qtpy.QtGui import QIcon
+from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
 from qtpy.QtWidgets import QCheckBox, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
@@ -144,10 +144,19 @@ def _scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
+def _arrow(symbol: str) -> QIcon:
+    """In grey: the fold's own arrows are black, even on a dark theme."""
+    pixmap = QPixmap(16, 16)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    painter = QPainter(pixmap)
+    painter.setPen(QColor(140, 140, 140))
+    painter.drawText(pixmap.rect(), Qt.AlignmentFlag.AlignCenter, symbol)
+    painter.end()
+    return QIcon(pixmap)
+
+
 def _folded(title: str, panel: QWidget) -> QCollapsible:
-    # Its own arrows are black on any theme, so the title carries one instead.
-    fold: Any = QCollapsible(f"▸ {title}", expandedIcon=QIcon(), collapsedIcon=QIcon())
-    fold.toggled.connect(lambda opened: fold.setText(f"{'▾' if opened else '▸'} {title}"))
+    fold: Any = QCollapsible(title, expandedIcon=_arrow("▼"), collapsedIcon=_arrow("►"))
     fold.addWidget(panel)
     fold.setDuration(0)
     fold.toggleButton().setStyleSheet("text-align: left; font-weight: bold; background: transparent;")

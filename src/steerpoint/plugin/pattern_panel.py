@@ -51,14 +51,17 @@ class PatternControls:
         self._show_settings()
 
     def _choose_pattern(self, choice: str | int) -> None:
+        """Detect follows: free arms have no one shape to look for, and an own pattern may be no junction."""
+        session = self._session
         if choice in _FREE_ARMS.values():
-            self._session.change(arms=choice)
-        elif choice == "own" and self._own is None:
+            session.change(arms=choice, detect_by="junctions")
+        elif choice != "own":
+            session.change(arms=None, template=self._listed if choice == "listed" else choice)
+        elif self._own is not None:
+            session.change(arms=None, template=self._own, detect_by="template")
+        else:
             self._show_settings()
             self._ask_for_own()
-        else:
-            template = {"listed": self._listed, "own": self._own}.get(str(choice), choice)
-            self._session.change(arms=None, template=template)
 
     def _read_angles(self, text: str) -> None:
         angles = read_numbers(text, "the arms' angles")
