@@ -90,3 +90,9 @@ def test_a_picture_needs_no_rows_but_needs_a_plane(tmp_path):
     assert iio.imread(tmp_path / "a.png").shape[1] == 1000
     with pytest.raises(ValueError, match="2-D plane"):
         save_overlay_picture(tmp_path / "b.png", np.zeros((2, 30, 60)), results(), template="Y")
+
+
+def test_wide_bars_are_not_magnified_for_the_sake_of_their_wedges():
+    table = pd.DataFrame({"y": [9], "x": 9, "angle_deg": 0, "crlb_deg": 0.5, "se_deg": 4, "status": "ok"})
+    assert choose_magnification(table) == 1
+    assert choose_magnification(table.assign(se_deg=1)) > 1

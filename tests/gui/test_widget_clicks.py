@@ -151,6 +151,14 @@ def test_free_arms_give_every_arm_a_row_a_wedge_and_features(window, draw):
     assert "angle_deg_1" not in window.points.features
 
 
+def test_the_table_scrolls_to_all_the_rows_of_a_new_point(window, image):
+    view = window.open(arms=3, **SIZES).results.view
+    window.points.add([A] * 20)
+    window.settle()
+    window.click(B)
+    assert 0 < view.rowViewportPosition(62) <= view.viewport().height() - view.rowHeight(62)
+
+
 def test_the_users_own_layer_is_measured_and_keeps_its_features(window, image):
     own = window.viewer.add_points([A, B], features={"cell": ["a", "b"], "status": ["alive", "dead"]})
     window.open(**SIZES)

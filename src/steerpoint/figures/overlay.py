@@ -22,6 +22,7 @@ DOUBTFUL_COLOUR: Colour = (0.902, 0.624, 0.0, 1.0)  # orange
 Z_95 = 1.96
 MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _VISIBLE_DEG = 6.0  # the half-width to which a typical error is magnified
+_PLAIN_DEG = 5.0  # bars this wide need no magnifying, which would only tangle them in dense tissue
 _WIDEST_MAGNIFIED_DEG = 40.0  # magnifying stops here, or one poor row would hide its neighbours
 _ARC_STEP_DEG = 15.0
 
@@ -43,13 +44,16 @@ def choose_magnification(table: pd.DataFrame, current: int | None = None) -> int
     `current` is kept while it serves, so that the picture does not change with every new point.
     """
     # The wedge can be far narrower than the bar, so aim between the two.
-    errors = np.sqrt(table["crlb_deg"].to_numpy(float) * Z_95 * table["se_deg"].to_numpy(float))
+    bars = Z_95 * table["se_deg"].to_numpy(float)
+    errors = np.sqrt(table["crlb_deg"].to_numpy(float) * bars)
     usable = (errors > 0) & _has_angle(table)
     trusted = usable & (table["status"] == "ok").to_numpy(bool)
-    errors = errors[trusted if trusted.any() else usable]
-    if not errors.size:
+    typical = trusted if trusted.any() else usable
+    if not typical.any():
         return current or 1
-    wanted = max(_VISIBLE_DEG / float(np.median(errors)), 1.0)
+    wanted = max(_VISIBLE_DEG / float(np.median(errors[typical])), 1.0)
+    if np.median(bars[typical]) > _PLAIN_DEG:
+        wanted = 1.0
     if current and 1 / 2.5 < current / wanted < 2.5:
         return current
     return min(MAGNIFICATIONS, key=lambda factor: abs(np.log(factor / wanted)))

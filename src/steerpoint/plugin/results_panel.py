@@ -193,6 +193,7 @@ class ResultsPanel(QWidget):
         self.view.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
         self._echo = False
         if len(edges) == 1 and not self.view.hasFocus():  # rows must not move under the user's mouse
+            self.view.doItemsLayout()  # or it scrolls only as far as the table reached before
             leftmost = max(self.view.columnAt(0), 0)
             self.view.scrollTo(self.model.index(edges[0][1] - 1, leftmost))
 
