@@ -21,13 +21,13 @@ from steerpoint.steerable.templates import FWHM_PER_SIGMA, ArmsTemplate
 ARM_COUNTS = range(2, 7)
 LEAST_SNR = 3.5
 MORE_TO_COUNT = 0.5  # more than three arms are rare, and give noise more chances
-NEAR_TIE = 7.0  # twice the log-likelihood ratio; a rival that loses by more has odds below 1 in 30
+NEAR_TIE = 6.0  # twice the log-likelihood ratio; a rival that loses by more has odds below 1 in 20
 LEAST_SHARE = 0.06  # of the brightest arm's amplitude
 LEAST_GAP = 1.4  # line widths between two arms at the radius
 SPLIT_HANDICAP = 20.0  # two arms fit one wide membrane better than one does, so they must win clearly
 WIDEST_FORK = np.radians(75)
 FORK_CLUTTER = 30.0  # the most background that is allowed for there, over the white floor
-FORK_SHARE, FORK_SNR = 0.45, 2.5  # a branch that is this bright beside its arm, and this clear, is a fork
+FORK_SHARE, FORK_SNR = 0.45, 3.0  # a branch that is this bright beside its arm, and this clear, is a fork
 
 
 def _snr_needed(fits: Fits) -> np.ndarray:
@@ -42,7 +42,7 @@ class ArmsEstimator:
     def __init__(self, geometry: Geometry, count: int | None, noise: Noise | None) -> None:
         arm = ArmsTemplate((0.0,), geometry.sigma * FWHM_PER_SIGMA)
         self.model = general_model(arm, geometry, noise)
-        self.search = search_for(arm, geometry)
+        self.search = search_for(arm, geometry, True)
         self.count, self.noise = count, noise
 
     def __call__(self, windows: Windows) -> list[Outcome]:

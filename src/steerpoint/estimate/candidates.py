@@ -11,10 +11,14 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.special import ndtr
 
-from steerpoint.estimate.model import Geometry
-from steerpoint.estimate.rigid import RigidEstimator, part_support
-from steerpoint.estimate.search import coarse_model, matched_filters, steering_table
-from steerpoint.estimate.table import Status
+from steerpoint.estimate.background import Learnt
+from steerpoint.estimate.likelihood import Linear
+from steerpoint.estimate.misfit import part_support
+from steerpoint.estimate.model import Geometry, general_model
+from steerpoint.estimate.rigid import lopsided, strayed
+from steerpoint.estimate.rivals import choose
+from steerpoint.estimate.scoring import maximise
+from steerpoint.estimate.search import coarse_model, matched_filters, search_for, steering_table
 from steerpoint.estimate.tiles import FAINTEST, SIDE, Tile, Tiling, filter_spectra
 from steerpoint.estimate.windows import read_windows
 from steerpoint.steerable.templates import Template
@@ -125,10 +129,15 @@ class TemplateFinder:
 
     BAND_TIMES_RADIUS = 17
     WORTH_FITTING = 2.6  # the response over its local RMS
+    STEPS = 4  # of that fit: a match has all but arrived by then
     CERTAIN, CLEAR, LEAST = 7.0, 5.5, 5.0  # the fit's snr
 
     def __init__(self, template: Template, geometry: Geometry, dark: bool) -> None:
-        self.estimator, self.dark = RigidEstimator(template, geometry, None, move=True), dark
+        self.model, self.search, self.dark = (
+            general_model(template, geometry, None),
+            search_for(template, geometry, True),
+            dark,
+        )
         model, weights = coarse_model(template, geometry, self.BAND_TIMES_RADIUS)
         disc = model.bank.disc
         side = len(disc.grid())
@@ -159,14 +168,21 @@ class TemplateFinder:
 
         geometry = self.tiling.geometry
         windows = read_windows(tile.pixels, places - tile.origin, geometry, self.dark)
-        (outcome,) = self.estimator(windows)
-        snr = outcome.errors.snr[:, 0]
-        support, se = part_support(outcome.errors)
-        whole = ~((support < 0.5) & (support < 4 * se)).any(axis=1)  # no part is both faint and in doubt
-        kept = (outcome.status[:, 0] != Status.poor_fit) & whole & (snr > 0.65 * self.LEAST)
-        places, snr = (
-            (tile.origin + windows.middles + outcome.fits.centres / self.tiling.pitch)[kept],
-            snr[kept],
+        scan, model = self.search(windows), self.model
+        fits = maximise(
+            model,
+            windows,
+            scan.template_starts(),
+            Learnt(),
+            move=True,
+            start_sigma=self.search.sigma,
+            most_steps=self.STEPS,
         )
+        fits, _ = choose(fits, 2 * np.pi / model.template.symmetry)
+        snr, (support, se) = Linear.about(model, fits, move=True).snr(fits)[:, 0], part_support(model, fits)
+        # No part may be both faint and in doubt.
+        whole = ~((support < 0.5) & (support < 4 * se) | lopsided(support, se)).any(axis=1)
+        kept = whole & (snr > 0.65 * self.LEAST) & ~strayed(fits, windows, geometry) & ~scan.looks_inverted()
+        places, snr = (tile.origin + windows.middles + fits.centres / self.tiling.pitch)[kept], snr[kept]
         least = np.full(len(snr), self.LEAST / self.CERTAIN)
         return Candidates(places, snr, snr / self.CERTAIN, least, snr > self.CLEAR)

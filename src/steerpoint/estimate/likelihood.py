@@ -86,23 +86,18 @@ def derivatives(
     model: Model, angles: np.ndarray, amplitudes: np.ndarray, step: np.ndarray, root_weights: np.ndarray
 ) -> np.ndarray:
     """Whitened rows (fit, row, filter): the mean's derivative by each parameter, then the mean itself."""
-    count = angles.shape[1]
-    steered = steer(model, angles, root_weights)
-    pattern, right, up, wider = (model.ladder[:, kind].take(step, axis=0) for kind in range(4))
-    rows = np.empty((len(angles), 2 * count + 4, steered.shape[2]), np.complex64)
-    np.multiply(steered, pattern[:, None], out=rows[:, count : 2 * count])
-    np.multiply(rows[:, count : 2 * count], model.turn, out=rows[:, :count])
-    real(rows)[:, :count] *= amplitudes.astype(np.float32)[..., None]
-    mixing = np.stack([amplitudes, amplitudes * np.cos(angles), amplitudes * np.sin(angles)], 1).astype(
-        np.float32
+    total, count = angles.shape
+    kinds = model.ladder.take(step, axis=0)[:, None] * steer(model, angles, root_weights)[:, :, None]
+    cosine, sine, each = amplitudes * np.cos(angles), amplitudes * np.sin(angles), np.arange(count)
+    pattern, right, up, wider, turned = range(5)
+    mixing = np.zeros((total, 2 * count + 4, count, 5), np.float32)
+    mixing[:, each, each, turned], mixing[:, count + each, each, pattern] = amplitudes, 1
+    mixing[:, -4, :, right], mixing[:, -4, :, up] = -sine, -cosine
+    mixing[:, -3, :, right], mixing[:, -3, :, up] = cosine, -sine
+    mixing[:, -2, :, wider] = mixing[:, -1, :, pattern] = amplitudes
+    return (mixing.reshape(total, -1, 5 * count) @ real(kinds).reshape(total, 5 * count, -1)).view(
+        np.complex64
     )
-    mixed = mixing * real(steered) if count == 1 else mixing @ real(steered)
-    total, cosine, sine = mixed.view(np.complex64).transpose(1, 0, 2)
-    rows[:, -4] = -(sine * right + cosine * up)
-    rows[:, -3] = cosine * right - sine * up
-    np.multiply(total, wider, out=rows[:, -2])
-    np.multiply(total, pattern, out=rows[:, -1])
-    return rows
 
 
 def gram(rows: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
@@ -150,13 +145,16 @@ class Linear(Rows):
     @classmethod
     def about(cls, model: Model, fits: Fits, move: bool) -> Self:
         root_weights, rung = np.sqrt(fits.weights), ladder_step(fits.log_widening)
-        jacobian = derivatives(model, fits.angles, fits.amplitudes, rung, root_weights)[:, :-1]
-        fisher = gram(jacobian)
+        rows = derivatives(model, fits.angles, fits.amplitudes, rung, root_weights)
+        jacobian, fisher = rows[:, :-1], gram(rows[:, :-1], rows)[..., :-1]
         prior = prior_precision(model, fisher, move)
         inverse = np.linalg.inv(with_diagonal(fisher, prior))
         influence = (inverse.astype(np.float32) @ real(jacobian)).view(np.complex64)
         information = diagonal(fisher).astype(float)
         return cls(jacobian, fits.residuals * root_weights, information, prior, inverse, influence)
+
+    def snr(self, fits: Fits) -> np.ndarray:
+        return fits.amplitudes / np.sqrt(diagonal(self.inverse)[:, self.components : -3])
 
     @property
     def components(self) -> int:

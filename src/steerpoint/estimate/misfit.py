@@ -4,22 +4,28 @@ A piece is one part of a component, such as an arm of a Y, within one ring. Depa
 explains are taken as random effects and carried through the fit, so a true template loses nothing.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from steerpoint.estimate.likelihood import Fits, Linear, Rows, dot, energy, gram, real, steer
+from steerpoint.estimate.likelihood import Fits, Linear, dot, energy, gram, real, steer
 from steerpoint.estimate.model import ZONE_MIDDLES, Model
 
 
-@dataclass
-class Misfit(Rows):
-    """One row a fit."""
+def _piece_scores(model: Model, fits: Fits, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each steered piece's product with the weighted residual and with itself, as (fit, component, piece)."""
+    unturned = steer(model, -fits.angles, fits.weights * fits.residuals)
+    scores = real(unturned).reshape(fits.angles.size, -1) @ real(pieces).T
+    return scores.reshape(*fits.angles.shape, -1), (fits.weights @ energy(pieces).T)[:, None] + 1e-30
 
-    support: np.ndarray  # (fit, component, part, zone): amplitude seen in each piece, over the fitted one
-    support_se: np.ndarray
-    covariance: np.ndarray  # what the pieces' scatter in direction adds to that of the parameters
-    step: np.ndarray  # what bending changes in the parameters
+
+def part_support(model: Model, fits: Fits) -> tuple[np.ndarray, np.ndarray]:
+    """The amplitude in each part of a template over the fitted one, and its error; NaN for empty parts."""
+    scores, sizes = (
+        values.reshape(-1, *model.pieces.shape[:2]).sum(axis=2)
+        for values in _piece_scores(model, fits, model.pieces.reshape(-1, len(model.turn)))
+    )
+    support = 1 + scores / (sizes * fits.amplitudes)
+    support[sizes < 0.15 * sizes.max(axis=1, keepdims=True)] = np.nan
+    return support, sizes**-0.5 / fits.amplitudes
 
 
 def _scatter(
@@ -46,28 +52,18 @@ def _unbending(turned: np.ndarray, linear: Linear, noise: np.ndarray) -> np.ndar
     return -(pull @ np.linalg.solve(np.eye(left.shape[1]) + ratio * left, ratio * scores[..., None]))[..., 0]
 
 
-def misfit(model: Model, fits: Fits, linear: Linear, felt: np.ndarray) -> Misfit:
-    (total, count), parameters = fits.angles.shape, linear.inverse.shape[1]
-    shape, noise = (total, count, *model.pieces.shape[:2]), felt.mean(axis=1)
-    pieces = model.pieces.reshape(-1, len(model.turn))
-    both = np.concatenate([pieces, pieces * model.turn])
-    steered = steer(model, fits.angles, np.sqrt(fits.weights))
-    unturned = real(steered.conj() * linear.residual[:, None]).reshape(total * count, -1)
-    bright, turn = np.split((unturned @ real(both).T).reshape(total, count, -1), 2, axis=2)
-    sizes, turn_sizes = np.split((fits.weights @ energy(both).T)[:, None] + 1e-30, 2, axis=2)
-    found = Misfit(
-        support=(1 + bright / (sizes * fits.amplitudes[..., None])).reshape(shape),
-        support_se=(np.sqrt(felt[..., None] / sizes) / fits.amplitudes[..., None]).reshape(shape),
-        covariance=np.zeros((total, parameters, parameters)),
-        step=np.zeros((total, parameters)),
-    )
+def misfit(model: Model, fits: Fits, linear: Linear, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What the pieces' scatter in direction adds to the parameters' covariance, and the step for bending."""
+    covariance, step = np.zeros(linear.inverse.shape), np.zeros(linear.prior.shape)
+    pieces = model.pieces.reshape(-1, len(model.turn)) * model.turn
+    scores, sizes = _piece_scores(model, fits, pieces)
     # Most fits pass a test that needs no matrices; the angles and the centre take up some of the scatter.
-    free = max(turn[0].size - count - 2, 0)
-    rows = np.flatnonzero((turn**2 / turn_sizes).sum(axis=(1, 2)) > noise * (free + np.sqrt(2 * free)))
-    if len(rows):
-        linear, turned = linear[rows], steered[rows, :, None] * both[len(pieces) :]
-        if count > 1:
-            found.step[rows] = _unbending(turned, linear, noise[rows])
+    free = max(scores[0].size - linear.components - 2, 0)
+    if len(rows := np.flatnonzero((scores**2 / sizes).sum(axis=(1, 2)) > noise * (free + np.sqrt(2 * free)))):
+        linear = linear[rows]
+        turned = steer(model, fits.angles[rows], np.sqrt(fits.weights[rows]))[:, :, None] * pieces
+        if linear.components > 1:
+            step[rows] = _unbending(turned, linear, noise[rows])
         scatter, _, _, pull = _scatter(turned.reshape(len(rows), -1, len(model.turn)), linear, noise[rows], 1)
-        found.covariance[rows] = scatter[:, None, None] * (pull @ pull.transpose(0, 2, 1))
-    return found
+        covariance[rows] = scatter[:, None, None] * (pull @ pull.transpose(0, 2, 1))
+    return covariance, step

@@ -111,7 +111,7 @@ class Model:
 
     @cached_property
     def ladder(self) -> np.ndarray:
-        """Axes (widening, kind, filter). Kinds: u; its change with a move right, a move up, and log width."""
+        """Axes (widening, kind, filter). Kinds: u; its change by a move right, up, by width and by angle."""
         knots = LOG_WIDENINGS[::16]
         drawn = np.stack([self.template.render(self._axis[:, None], self._axis, np.exp(k)) for k in knots])
         step = 0.25 * self._pitch
@@ -119,9 +119,9 @@ class Model:
         up = self._project_drawn(drawn, down=-step) - self._project_drawn(drawn, down=step)
         kinds = np.stack([self._project_drawn(drawn), right / (2 * step), up / (2 * step)], axis=1)
         spline = CubicSpline(knots, kinds)
-        return np.concatenate([spline(LOG_WIDENINGS), spline(LOG_WIDENINGS, 1)[:, :1]], 1).astype(
-            np.complex64
-        )
+        values = spline(LOG_WIDENINGS)
+        changes = [spline(LOG_WIDENINGS, 1)[:, :1], values[:, :1] * self.turn]
+        return np.concatenate([values, *changes], axis=1).astype(np.complex64)
 
     @cached_property
     def pieces(self) -> np.ndarray:
@@ -156,5 +156,5 @@ def _general_bank(disc: Disc, band: float, noise: Noise | None) -> FilterBank:
 
 
 @lru_cache(maxsize=6)
-def general_model(template: Template, geometry: Geometry, noise: Noise | None = None) -> Model:
+def general_model(template: Template, geometry: Geometry, noise: Noise | None) -> Model:
     return Model(template, geometry, _general_bank(geometry.disc, geometry.band, noise))

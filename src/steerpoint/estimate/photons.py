@@ -11,13 +11,15 @@ from steerpoint.estimate.likelihood import Linear, Rows, dot, gram, real, with_d
 from steerpoint.estimate.model import Model
 
 LEAST_VARIANCE = 0.3  # of the mean; a fitted line must not make the darkest pixels noiseless
-WEIGHTED_FROM = (2.0, 3.0)  # standard errors of the slope, over which weighting sets in
+COUNTED_FROM = (0.8, 1.2)  # standard errors of the slope, over which it comes to widen the error bar
+WEIGHTED_FROM = (2.3, 3.0)  # and over which it comes to weight the pixels
 
 
 @dataclass
 class PixelNoise(Rows):
-    """One row a fit."""
+    """One row for each fit whose noise may be uneven."""
 
+    fit: np.ndarray
     variance: np.ndarray  # (fit, grid point), over that of even noise
     certainty: np.ndarray  # from 0, where the noise may well be even, to 1
     felt: np.ndarray  # (fit, component): the variance on the pixels that decide each angle, at least 1
@@ -31,36 +33,43 @@ def _brightness(model: Model, grids: np.ndarray) -> np.ndarray:
     return smooth
 
 
+def _power(model: Model, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Their squares on the grid, and the sums of those."""
+    pixels = model.bank.synthesise(coefficients)
+    pixels *= pixels
+    return pixels, pixels @ np.ones(pixels.shape[-1], np.float32) + 1e-30
+
+
 def pixel_noise(model: Model, grids: np.ndarray, linear: Linear, slope: np.ndarray | None) -> PixelNoise:
     """With no slope given, the squared whitened residual is regressed on the brightness."""
-    count = linear.components
-    squares = model.bank.synthesise(
-        np.concatenate([linear.residual[:, None], linear.influence[:, :count]], 1)
-    )
-    squares *= squares
-    totals = squares.reshape(-1, squares.shape[2]) @ np.ones(squares.shape[2], np.float32)
-    totals = totals.reshape(len(grids), -1) + 1e-30
-    brightness = _brightness(model, grids)
+    brightness, freedom = _brightness(model, grids), model.bank.freedom.sum()
     if slope is None:
-        square, freedom = brightness * brightness, model.bank.freedom.sum()
-        means = dot(squares, brightness[:, None]) / totals
+        power, total = _power(model, linear.residual)
+        # A residual below the least noise that is learnt is the resampling's own error.
+        heard = np.minimum(2 * total / (freedom * model.bank.disc.spacing**2), 1)
+        tilt = heard * dot(power, brightness) / total
+        spread = (brightness * brightness) @ model.bank.pixel_shares + 1e-20
+        evidence = np.abs(tilt) * np.sqrt(freedom / (2 * spread))
+        fit = np.flatnonzero(evidence > COUNTED_FROM[0])
+    else:
+        fit = np.flatnonzero(slope)
+    brightness = brightness[fit]
+    deciding, totals = _power(model, linear.influence[fit, : linear.components])
+    if slope is None:
         # The fit has taken its parameters' share of the noise out of the pixels that decide them.
         taken = min(linear.influence.shape[1] / (freedom - linear.influence.shape[1]), 0.4)
-        mean = -taken * means[:, 1:].mean(axis=1)
-        lost = (dot(squares[:, 1:], square[:, None]) / totals[:, 1:]).mean(axis=1)
-        spread = np.maximum((1 + taken) * (square @ model.bank.pixel_shares) - taken * lost - mean**2, 1e-20)
-        # A residual below the least noise that is learnt is the resampling's own error.
-        heard = np.minimum(2 * totals[:, 0] / (freedom * model.bank.disc.spacing**2), 1)
-        slope = heard * (means[:, 0] - mean) / spread
-        certainty = np.interp(np.abs(slope) * np.sqrt(spread * freedom / 2), WEIGHTED_FROM, (0, 1))
-        level = 1 - slope * mean
+        mean, square = ((dot(deciding, brightness[:, None] ** k) / totals).mean(axis=1) for k in (1, 2))
+        mean *= -taken
+        spread = np.maximum((1 + taken) * spread[fit] - taken * square - mean**2, 0.3 * spread[fit])
+        slope = (tilt[fit] - mean) / spread * np.interp(evidence[fit], COUNTED_FROM, (0, 1))
+        certainty, level = np.interp(evidence[fit], WEIGHTED_FROM, (0, 1)), 1 - slope * mean
     else:
-        certainty, level = slope != 0, np.ones(len(slope))
+        slope, certainty, level = slope[fit], np.ones(len(fit)), np.ones(len(fit))
     variance = brightness * slope.astype(np.float32)[:, None]
     variance += level.astype(np.float32)[:, None]
     np.maximum(variance, LEAST_VARIANCE, out=variance)
-    felt = np.maximum(dot(squares[:, 1:], variance[:, None]) / totals[:, 1:], 1)
-    return PixelNoise(variance, certainty.astype(np.float32), felt.astype(float))
+    felt = np.maximum(dot(deciding, variance[:, None]) / totals, 1)
+    return PixelNoise(fit, variance, certainty.astype(np.float32), felt)
 
 
 def weighted_fit(

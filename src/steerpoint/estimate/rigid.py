@@ -3,6 +3,7 @@
 import numpy as np
 
 from steerpoint.estimate.likelihood import Fits
+from steerpoint.estimate.misfit import part_support
 from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rivals import NEAR_TIE, choose, too_wide
@@ -10,7 +11,7 @@ from steerpoint.estimate.scoring import maximise
 from steerpoint.estimate.search import search_for
 from steerpoint.estimate.sharp_search import lost_in_blur, sharp_scan
 from steerpoint.estimate.table import Status
-from steerpoint.estimate.uncertainty import Uncertainty, assess
+from steerpoint.estimate.uncertainty import assess
 from steerpoint.estimate.windows import Windows
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import Template
@@ -24,12 +25,9 @@ def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:
     return np.hypot(*(fits.centres - windows.clicks[fits.window]).T) > 0.999 * geometry.travel
 
 
-def part_support(errors: Uncertainty) -> tuple[np.ndarray, np.ndarray]:
-    """Each part's amplitude over the fitted one, and its error; NaN for a template's empty parts."""
-    precision = errors.support_se[:, 0] ** -2 + 1e-30
-    total = precision.sum(axis=2)
-    support = (errors.support[:, 0] * precision).sum(axis=2) / total
-    return np.where(total >= 0.15 * total.max(axis=1, keepdims=True), support, np.nan), total**-0.5
+def lopsided(support: np.ndarray, se: np.ndarray) -> np.ndarray:
+    """Whether each part of a template is all but absent, or carries the whole fit."""
+    return (support < LEAST_SUPPORT) | (support > np.maximum(MOST_SUPPORT, 1 + 2 * se))
 
 
 class RigidEstimator:
@@ -54,15 +52,15 @@ class RigidEstimator:
             every += maximise(model, windows, starts, background, move=self.move, start_sigma=0)
             fits, rivals = choose(every, period)
         unsettled = ~fits.settled | strayed(fits, windows, model.geometry)
+        support, se = part_support(model, fits)
         fits, errors = assess(
             model, windows, fits, background, period=period, move=self.move, least_snr=LEAST_SNR
         )
 
-        support, se = part_support(errors)
-        lopsided = ((support < LEAST_SUPPORT) | (support > np.maximum(MOST_SUPPORT, 1 + 2 * se))).any(axis=1)
+        se = se * np.sqrt(errors.felt_noise)
         tied = rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise)
         status = np.where(tied | too_wide(errors.se, period), Status.ambiguous, Status.ok)
-        status[lopsided | unsettled | scan.looks_inverted()] = Status.poor_fit
+        status[lopsided(support, se).any(axis=1) | unsettled | scan.looks_inverted()] = Status.poor_fit
         faint = errors.snr[:, 0] < LEAST_SNR
         status[faint] = np.where((support > LEAST_SNR * se).any(axis=1), Status.poor_fit, Status.no_pattern)[
             faint, None

@@ -7,6 +7,8 @@ from steerpoint.estimate.likelihood import (
     CENTRE,
     Fits,
     derivatives,
+    diagonal,
+    dot,
     gram,
     ladder_step,
     prior_precision,
@@ -19,6 +21,7 @@ from steerpoint.estimate.windows import Windows
 
 MOST_STEPS = 24
 STILL = 0.04  # a step of this many Gaussian widths leaves an error of its square, which is negligible
+LEFT_OVER = 0.2  # standard errors by which a fit may stop short of its peak
 VANISHED = 0.03  # of the brightest component's amplitude
 FROZEN = 1e15  # a prior precision that holds a parameter still
 
@@ -60,8 +63,61 @@ def _limit(step: np.ndarray, amplitudes: np.ndarray, stride: float, radius: floa
     step *= (stride / np.maximum(np.hypot(*step[:, CENTRE].T), stride))[:, None]
 
 
+def _scoring_step(
+    model: Model,
+    rows: np.ndarray,
+    to_click: np.ndarray | None,
+    amplitudes: np.ndarray,
+    rung: np.ndarray,
+    rough: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The step from whitened derivatives that end in the residual, and the Fisher matrix.
+
+    While the noise is only `rough`ly known, priors cannot be weighed, and the width is held.
+    """
+    products = gram(rows[:, :-1], rows)
+    fisher, score = products[..., :-1], products[..., -1].astype(float)
+    precision = prior_precision(model, fisher, move=to_click is not None)
+    if rough:
+        precision *= 1e-3
+        precision[:, -1] = FROZEN
+    elif to_click is not None:
+        score[:, CENTRE] += precision[:, CENTRE] * to_click
+        score[:, -1] -= precision[:, -1] * LOG_WIDENINGS[rung]
+    _freeze_at_bounds(precision, score, amplitudes, rung)
+    return np.linalg.solve(with_diagonal(fisher, precision), score[..., None])[..., 0], fisher
+
+
+def _left_by(step: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The whitened residual once the step is taken."""
+    mixing = np.ones((len(step), 1, rows.shape[1]), np.float32)
+    mixing[:, 0, :-1] = -step
+    return (mixing @ real(rows))[:, 0].view(np.complex64)
+
+
+def _arrived(
+    step: np.ndarray, fisher: np.ndarray, amplitudes: np.ndarray, distance: np.ndarray
+) -> np.ndarray:
+    """Whether what a step misses, by being linear, is small beside the standard errors."""
+    count = amplitudes.shape[1]
+    moves = step.copy()
+    moves[:, count:-3] = 0  # the model is linear in the amplitudes
+    gain = dot(moves, dot(fisher, moves[:, None]))
+    snr = np.sqrt(dot(amplitudes**2, diagonal(fisher)[:, count:-3]) / count) + 1e-9
+    brighter = np.abs(step[:, count:-3]).max(axis=1) / amplitudes.max(axis=1)
+    missed = np.minimum(distance**2 + brighter + np.abs(step[:, -1]) + 1.5 / snr, 0.3)
+    return (gain * missed**2 < LEFT_OVER**2) & (brighter < 0.15)
+
+
 def maximise(
-    model: Model, windows: Windows, starts: Starts, background: Background, *, move: bool, start_sigma: float
+    model: Model,
+    windows: Windows,
+    starts: Starts,
+    background: Background,
+    *,
+    move: bool,
+    start_sigma: float,
+    most_steps: int = MOST_STEPS,
 ) -> Fits:
     """Fisher scoring from every start, with the background learnt from each fit's own residual.
 
@@ -70,47 +126,40 @@ def maximise(
     """
     geometry, (total, count) = model.geometry, starts.angles.shape
     fits = _started(model, starts, background)
+    if not move:
+        fits.centres = windows.clicks[fits.window]
     sigma = geometry.sharpest_sigma
     blurs = [np.sqrt(s**2 - sigma**2) for s in start_sigma / 2.0 ** np.arange(6) if s > 1.4 * sigma]
-    last_step, pace = np.zeros((total, 2 * count + 3)), np.ones(total)
-    active, slack = np.arange(total), 1.0 if move else 0.03
-    for number, blur in enumerate(blurs + [0.0] * MOST_STEPS):
-        window, weights = fits.window[active], fits.weights[active]
+    last_step, pace, active = np.zeros((total, 2 * count + 3)), np.ones(total), np.arange(total)
+    for number, blur in enumerate(blurs + [0.0] * most_steps):
+        window, amplitudes = fits.window[active], fits.amplitudes[active]
         clicks, rung = windows.clicks[window], ladder_step(fits.log_widening[active])
         every = np.array_equal(window, np.arange(len(windows.values)))
-        grids, centres = model.resampler(
-            windows.values if every else windows.values[window], fits.centres[active]
-        )
-        q, root_weights, amplitudes = model.bank.project(grids), np.sqrt(weights), fits.amplitudes[active]
+        pixels = windows.values if every else windows.values[window]
+        grids, centres = model.resampler(pixels, fits.centres[active])
+        q, root_weights = model.bank.project(grids), np.sqrt(fits.weights[active])
         if blur:
             root_weights *= np.exp(-np.minimum((blur * model.bank.mean_frequencies) ** 2 / 2, 12))
         rows = derivatives(model, fits.angles[active], amplitudes, rung, root_weights)
         np.subtract(q * root_weights, rows[:, -1], out=rows[:, -1])
-        products = gram(rows[:, :-1], rows)
-        fisher, score = products[..., :-1], products[..., -1].astype(float)
+        to_click, stride = clicks - centres if move else None, 1.2 * np.hypot(sigma, blur)
+        step, fisher = _scoring_step(model, rows, to_click, amplitudes, rung, rough=number <= len(blurs))
+        if number == len(blurs):  # the first residual gives the noise, and the step is taken again
+            _limit(step, amplitudes, stride, geometry.radius)
+            weights, _ = background.learn(model, window, _left_by(step, rows) / root_weights, step.shape[1])
+            rows *= (np.sqrt(weights) / root_weights).astype(np.complex64)[:, None]
+            root_weights = np.sqrt(weights)
+            step, fisher = _scoring_step(model, rows, to_click, amplitudes, rung, rough=False)
 
-        precision = prior_precision(model, fisher, move)
-        learning = number <= len(blurs)  # until the noise's scale is known, priors cannot be weighed
-        if learning:
-            precision *= 1e-3
-            precision[:, -1] = FROZEN
-        else:
-            score[:, -1] -= precision[:, -1] * LOG_WIDENINGS[rung]
-        score[:, CENTRE] += precision[:, CENTRE] * (clicks - centres) * move
-        _freeze_at_bounds(precision, score, amplitudes, rung)
-        step = np.linalg.solve(with_diagonal(fisher, precision), score[..., None])[..., 0]
-
-        # Steps shorten when a fit swings to and fro.
-        pull = (fisher @ step.astype(np.float32)[..., None])[..., 0]
-        gain = (step * pull).sum(axis=1)
         moved = np.maximum(
             np.hypot(*step[:, CENTRE].T), np.abs(step[:, :count]).max(axis=1) * geometry.radius
         )
-        distance = np.maximum(moved / sigma, np.abs(step[:, -1])) / slack
-        if number > len(blurs) + 1:
-            swung = (last_step[active] * pull).sum(axis=1) < -0.5 * gain
-            pace[active[swung & (distance > STILL)]] *= 0.5
-        _limit(step, amplitudes, 1.2 * np.hypot(sigma, blur), geometry.radius)
+        distance = np.maximum(moved / sigma, np.abs(step[:, -1]))
+        if number > len(blurs):  # steps shorten when a fit swings to and fro and hardly calms down
+            pull = dot(fisher, step[:, None])
+            back = -dot(last_step[active], pull) / (dot(step, pull) + 1e-30)
+            pace[active[(back > 0.5) & (back < 1.8) & (distance > STILL)]] *= 0.5
+        _limit(step, amplitudes, stride, geometry.radius)
         step *= pace[active, None]
         last_step[active] = step
 
@@ -122,15 +171,19 @@ def maximise(
         fits.log_widening[active] = (LOG_WIDENINGS[rung] + step[:, -1]).clip(*LOG_WIDENINGS[[0, -1]])
         if blur:
             continue
-        explained = (step.astype(np.float32)[:, None] @ real(rows)[:, :-1])[:, 0].view(np.complex64)
-        residuals = (rows[:, -1] - explained) * (1 / root_weights)
-        learnt, fits.background[active] = background.learn(model, window, residuals, step.shape[1])
-        fits.weights[active] = learnt
-        if learning:
-            continue
-        fits.grids[active], fits.coefficients[active], fits.residuals[active] = grids, q, residuals
-        gain *= pace[active] ** 2 * learnt.sum(axis=1) / weights.sum(axis=1)
-        fits.settled[active] = settled = (gain < 0.5 * slack**2) | (distance * pace[active] < STILL)
+        residuals = _left_by(step, rows) * (1 / root_weights)
+        weights, fits.background[active] = background.learn(model, window, residuals, step.shape[1])
+        fits.grids[active], fits.coefficients[active] = grids, q
+        fits.residuals[active], fits.weights[active] = residuals, weights
+        distance *= pace[active]
+        if move:
+            sharper = weights.sum(axis=1) / dot(root_weights, root_weights)
+            settled = (distance < STILL) | _arrived(
+                step, fisher * sharper[:, None, None], amplitudes, distance
+            )
+        else:  # the paper's estimator is followed to its very peak
+            settled = distance < STILL / 30
+        fits.settled[active] = settled
         active = active[~settled]
         if not len(active):
             break

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from steerpoint.estimate.model import Geometry, Model
 from steerpoint.estimate.windows import Windows
@@ -57,6 +58,23 @@ def lattice(geometry: Geometry, sigma: float) -> np.ndarray:
     return offsets[np.hypot(*offsets.T) <= geometry.miss + 0.5 * step]
 
 
+@lru_cache(maxsize=8)
+def _neighbours(lattice_bytes: bytes) -> tuple[float, np.ndarray]:
+    """A lattice's pitch, and as (offset, axis, 3) those before, at and after each; itself at the rim."""
+    offsets = np.frombuffer(lattice_bytes).reshape(-1, 2)
+    pitch = float(np.abs(offsets[offsets != 0]).min()) if len(offsets) > 1 else 1.0
+    wanted = offsets[:, None, None] + pitch * np.eye(2)[:, None] * np.arange(-1, 2)[:, None]
+    return pitch, KDTree(offsets).query(wanted + 0.01 * (offsets[:, None, None] - wanted))[1]
+
+
+def _top(three: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where a Gaussian through three samples peaks, in steps from the middle, and how many times higher."""
+    least = 0.2 * np.abs(three[..., 1:2]) + 1e-20
+    before, middle, after = np.moveaxis(np.log(np.maximum(three, least)), -1, 0)
+    shift = ((after - before) / np.maximum(2 * (2 * middle - before - after), 1e-3)).clip(-0.5, 0.5)
+    return shift, np.exp(np.minimum(shift * (after - before) / 4, 0.2))
+
+
 @dataclass
 class Scan:
     """One component's best amplitude at each angle, about places near each click.
@@ -82,10 +100,22 @@ class Scan:
 
     def template_starts(self) -> Starts:
         """Every angular peak that could be the best, each at its own best centre."""
-        highest = self.amplitudes.max(axis=1)
-        row, angle = likely_peaks(highest)
-        centres = self.clicks[row] + self.offsets[self.amplitudes[row, :, angle].argmax(axis=1)]
-        return Starts(self.window[row], centres, self.angles[angle, None], highest[row, angle, None])
+        row, angle = likely_peaks(self.amplitudes.max(axis=1))
+        offset = self.amplitudes[row, :, angle].argmax(axis=1)
+        return self._between_samples(row, offset, angle[:, None])
+
+    def _between_samples(self, row: np.ndarray, offset: np.ndarray, angle: np.ndarray) -> Starts:
+        """Starts at the tops of Gaussians through these samples and their neighbours; `angle` is 2-D."""
+        row, offset = row[:, None], offset[:, None]
+        pitch, beside = _neighbours(self.offsets.tobytes())
+        turned = (angle[..., None] + (-1, 0, 1)) % len(self.angles)
+        turn, rise = _top(self.amplitudes[row[..., None], offset[..., None], turned])
+        around = self.amplitudes[row[..., None, None], beside[offset], angle[..., None, None]]
+        move, climb = _top(around.sum(axis=1))
+        move *= (beside[offset[:, 0]] != offset[..., None]).sum(axis=2) == 2
+        centres = self.clicks[row[:, 0]] + self.offsets[offset[:, 0]] + pitch * move
+        heights = self.amplitudes[row, offset, angle] * rise * climb.prod(axis=1, keepdims=True)
+        return Starts(self.window[row[:, 0]], centres, self.angles[angle] + turn * self.angles[1], heights)
 
     def arm_starts(self, count: int) -> Starts:
         """The highest `count` peaks, about the best centres that see different arms."""
@@ -95,12 +125,11 @@ class Scan:
         rows = np.arange(len(peaks))[:, None]
         merit, peaks = merit[rows, offset], peaks[rows, offset]
         order = np.argsort(-peaks, axis=2)[..., :count]
-        angles, heights = self.angles[order], np.take_along_axis(peaks, order, 2)
+        angles = self.angles[order]
         closeness = np.cos(angles[:, :, None, :, None] - angles[:, None, :, None, :]).max(axis=4).min(axis=3)
         repeated = np.tril(closeness > np.cos(np.radians(28)), -1).any(axis=2)
         row, rank = np.nonzero(~repeated & (merit >= 0.9 * merit[:, :1]))
-        centres = self.clicks[row] + self.offsets[offset[row, rank]]
-        return Starts(self.window[row], centres, angles[row, rank], heights[row, rank])
+        return self._between_samples(row, offset[row, rank], order[row, rank])
 
 
 def coarse_model(
@@ -137,18 +166,20 @@ class Search:
         dy, dx = np.meshgrid(grid, grid, indexing="ij")
         filters = [model.bank.sample(dy - y, dx - x) @ combine * disc.spacing**2 for y, x in self.offsets]
         self.filters = np.concatenate(filters, axis=1).astype(np.complex64).view(np.float32)
-        self.resampler = Resampler(grid, geometry.aspect, geometry.half, travel=max(geometry.aspect, 1))
+        self.resampler = Resampler(grid, geometry.aspect, geometry.half, travel=0)
         period = 2 * np.pi / template.symmetry
         self.angles = np.linspace(0, period, max(round(period / ANGLE_STEP), 8), endpoint=False)
         self.steering = steering_table(harmonics, self.angles)
 
     def __call__(self, windows: Windows) -> Scan:
-        grids, _ = self.resampler(windows.values, windows.clicks)
+        grids, _ = self.resampler(windows.values, np.zeros((1, 2)))
         shares = (grids @ self.filters).reshape(len(grids), len(self.offsets), -1) * self.nearness[:, None]
         amplitudes = (shares.reshape(-1, len(self.steering)) @ self.steering).reshape(*shares.shape[:2], -1)
-        return Scan(np.arange(len(grids)), windows.clicks, self.offsets, self.angles, amplitudes)
+        return Scan(
+            np.arange(len(grids)), np.zeros_like(windows.clicks), self.offsets, self.angles, amplitudes
+        )
 
 
 @lru_cache(maxsize=6)
-def search_for(template: Template, geometry: Geometry, move: bool = True) -> Search:
+def search_for(template: Template, geometry: Geometry, move: bool) -> Search:
     return Search(template, geometry, move)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
@@ -21,6 +22,12 @@ _inside = threading.local()
 @cache
 def _controller() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed one large block, it keeps smaller ones for reuse. Fresh pages are slow."""
+    np.empty(31 * 2**20, np.uint8)
 
 
 def _in_new_thread(job: Callable[[], Result]) -> Result:
@@ -51,6 +58,7 @@ def run_all(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
         _inside.job = True
         return job()
 
+    _keep_freed_memory()
     with single_threaded_blas():
         if len(jobs) < 2 or getattr(_inside, "job", False):
             return [job() for job in jobs]

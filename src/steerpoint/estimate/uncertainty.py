@@ -42,8 +42,6 @@ class Uncertainty(Rows):
     felt_noise: np.ndarray  # (fit, component): the part of that which comes of uneven noise
     snr: np.ndarray  # (fit, component)
     quality: np.ndarray
-    support: np.ndarray  # (fit, component, part, zone): amplitude seen in each piece, over the fitted one
-    support_se: np.ndarray
 
     @property
     def se(self) -> np.ndarray:
@@ -77,11 +75,13 @@ def assess(
     """
     count, linear = fits.angles.shape[1], Linear.about(model, fits, move)
     information, variances = linear.information[:, :count] + 1e-30, diagonal(linear.inverse)
-    snr = fits.amplitudes / np.sqrt(variances[:, count:-3])
+    snr = linear.snr(fits)
 
     noise = pixel_noise(model, fits.grids, linear, background.photon_slope(fits.window))
-    shared = noise.felt.mean(axis=1, keepdims=True)
-    joint = _widened(linear.inverse, np.c_[noise.felt, noise.felt, shared, shared, shared])
+    felt = np.ones(fits.angles.shape)
+    felt[noise.fit] = noise.felt
+    shared = felt.mean(axis=1, keepdims=True)
+    joint = _widened(linear.inverse, np.c_[felt, felt, shared, shared, shared])
 
     # A peak that is flatter than the template predicts leaves the angle freer.
     turned_twice = linear.jacobian[:, :count] * model.turn
@@ -89,22 +89,22 @@ def assess(
     faintness = np.interp(snr.min(axis=1), FAINT_BELOW, (1, 0)) * (snr.max(axis=1) >= least_snr)
     if len(rows := np.flatnonzero(faintness)):
         half_width = interval_half_width(
-            model, windows, fits[rows], joint[rows, CENTRE, CENTRE], noise.felt[rows], period
+            model, windows, fits[rows], joint[rows, CENTRE, CENTRE], felt[rows], period
         )
         real_widening = np.maximum((half_width / 1.96) ** 2 / diagonal(joint)[rows, :count], 1)
         widening[rows] += faintness[rows, None] * (real_widening - widening[rows])
 
     step = np.zeros(variances.shape)
-    if len(rows := np.flatnonzero(noise.certainty)):
-        linear.influence[rows], step[rows], joint[rows] = weighted_fit(model, linear[rows], noise[rows])
-    departure = misfit(model, fits, linear, noise.felt)
-    step += departure.step
+    if len(rows := (noise := noise[noise.certainty > 0]).fit):
+        linear.influence[rows], step[rows], joint[rows] = weighted_fit(model, linear[rows], noise)
+    scatter, unbending = misfit(model, fits, linear, shared[:, 0])
+    step += unbending
 
-    covariance = _widened(joint[:, :count, :count], widening) + departure.covariance[:, :count, :count]
+    covariance = _widened(joint[:, :count, :count], widening) + scatter[:, :count, :count]
     floor = (STEERING_ERROR * model.geometry.sigma / model.geometry.radius) ** 2
     floor = floor * variances[:, :count] * information  # it grows as noise does, with what else is fitted
     covariance = with_diagonal(covariance, floor + np.maximum(variances[:, :count] - diagonal(covariance), 0))
-    joint += departure.covariance
+    joint += scatter
     power = dot(energy(fits.coefficients), fits.weights) + 1e-30
     errors = Uncertainty(
         crlb=information**-0.5,
@@ -112,10 +112,8 @@ def assess(
         centre_covariance=joint[:, CENTRE, CENTRE],
         centre_angle_covariance=joint[:, CENTRE, :count],
         inflation=diagonal(covariance) / variances[:, :count],
-        felt_noise=noise.felt,
+        felt_noise=felt,
         snr=snr,
         quality=np.clip(1 - dot(real(linear.residual), real(linear.residual)) / power, 0, 1),
-        support=departure.support,
-        support_se=departure.support_se,
     )
     return replace(fits, angles=fits.angles + step[:, :count], centres=fits.centres + step[:, CENTRE]), errors

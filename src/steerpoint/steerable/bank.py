@@ -147,7 +147,7 @@ class FilterBank:
     def synthesise(self, coefficients: np.ndarray) -> np.ndarray:
         """Flat grids from harmonic coefficients, times the area of a grid cell."""
         flat = np.ascontiguousarray(coefficients).view(np.float32).reshape(-1, self.matrix.shape[1])
-        return (flat @ self.matrix.T).reshape(*coefficients.shape[:-1], -1)
+        return (flat @ self.matrix.T).reshape(*coefficients.shape[:-1], len(self.matrix))
 
     @cached_property
     def pixel_shares(self) -> np.ndarray:

@@ -50,25 +50,29 @@ class AxisResampler:
         sources = pitch * np.arange(-half - self.slack, half + self.slack + 1)
         targets = grid + pitch * np.arange(PHASES if travel else 1)[:, None] / PHASES
         table = interpolation_matrix(targets, sources, max(grid[1] - grid[0], pitch)).astype(np.float32)
-        self.table = sliding_window_view(table, 2 * half + 1, axis=2)
+        table = np.ascontiguousarray(table.transpose(0, 2, 1))  # so that each matrix is one block of memory
+        self.table = sliding_window_view(table, 2 * half + 1, axis=1).transpose(0, 1, 3, 2)
 
     def matrices(self, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """One (grid, pixels) matrix a shift, and the shifts as they were rounded."""
+        """One (pixels, grid) matrix a shift, and the shifts as they were rounded."""
         steps = np.rint(shifts * (PHASES / self.pitch)).astype(np.intp)
         whole, phase = np.divmod(steps, PHASES)
-        return self.table[phase, :, self.slack - whole], steps * (self.pitch / PHASES)
+        return self.table[phase, self.slack - whole], steps * (self.pitch / PHASES)
 
 
 class Resampler:
     """Turns pixel windows of shape 2 half + 1 into flat grids. Lengths are in pixels along x."""
 
     def __init__(self, grid: np.ndarray, aspect: float, half: tuple[int, int], travel: float) -> None:
-        self.rows = AxisResampler(grid, aspect, half[0], travel)
         self.columns = AxisResampler(grid, 1.0, half[1], travel)
+        self.rows = self.columns if aspect == 1 else AxisResampler(grid, aspect, half[0], travel)
 
     def __call__(self, windows: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The grids about `centres`, counted from each window's middle, and the centres as rounded."""
+        """The grids about `centres`, counted from each window's middle, and the centres as rounded.
+
+        A single centre serves for all windows.
+        """
         rows, y = self.rows.matrices(centres[:, 0])
         columns, x = self.columns.matrices(centres[:, 1])
-        grids = rows @ windows @ columns.transpose(0, 2, 1)
+        grids = rows.transpose(0, 2, 1) @ (windows @ columns)
         return grids.reshape(len(windows), -1), np.column_stack([y, x])
