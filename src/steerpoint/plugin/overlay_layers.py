@@ -154,7 +154,9 @@ class Overlay(QObject):
                 layer.data = dashes
             if layer.edge_width != (width := 0.8 * line_thickness(radius)):
                 layer.edge_width = width
-        else:
+        elif (
+            len(self._session.selected) != 1 or "measure" not in self._session.jobs
+        ):  # or it is about to move
             self._clear_lines(_CIRCLE)
 
     def _clear_lines(self, role: str) -> None:
