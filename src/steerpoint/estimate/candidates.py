@@ -46,13 +46,13 @@ class JunctionFinder:
     An arm must be a ridge both near the centre and far from it, which a bright spot or a passing line is not.
     """
 
-    ZONES = ((0.05, 0.42), (0.42, 0.85))  # near and far, in radii
-    SURROUND, SMOOTHING = 1.6, 0.6  # in Gaussian widths of a line
+    ZONES = ((0.05, 0.38), (0.38, 0.78))  # near and far, in radii
+    SURROUND, SMOOTHING = 1.6, 0.72  # in Gaussian widths of a line
     DIRECTIONS = 48
     APART = 4  # directions within which only the best counts: 30 degrees
-    CERTAIN, CLEAR, LEAST = 2.7, 1.8, 1.1  # the response over the local RMS of one arm's filter
+    CERTAIN, CLEAR, LEAST = 2.55, 1.65, 1.03  # the response over the local RMS of one arm's filter
     SKEW = (0.35, 0.6)  # of that filter nearby: noise stays below the first, tissue above the second
-    CROWD = (0.13, 0.23)  # the same for the response's fourth-power mean, over that of noise, for tiny cells
+    CROWD = (0.12, 0.22)  # the same for the response's fourth-power mean, over that of noise, for tiny cells
 
     def __init__(self, geometry: Geometry) -> None:
         sigma = max(geometry.sigma, geometry.radius / 9, 0.8 * geometry.aspect)
@@ -60,7 +60,7 @@ class JunctionFinder:
         self.sigma, self.radius = sigma / spacing, geometry.radius / spacing
         half = int(np.ceil(max(self.radius, 4 * self.sigma) + self.sigma))
         self.tiling = Tiling(geometry, spacing, half + int(2.5 * self.radius) + 3)
-        self.crowd_of_noise = 0.243 * (self.radius / self.sigma) ** 0.68  # fitted to simulated noise
+        self.crowd_of_noise = 0.22 * (self.radius / self.sigma) ** 0.68  # fitted to simulated noise
         self.separation = 0.33 * geometry.radius
         self.zones = [self._steerable(zone, half) for zone in self.ZONES]
 
@@ -116,8 +116,10 @@ class JunctionFinder:
             np.interp(skew, self.SKEW, (self.CERTAIN, self.LEAST)),
             np.interp(crowd - self.crowd_of_noise, self.CROWD, (self.CERTAIN, self.LEAST)),
         )
-        index, places = self.tiling.peaks(tile, response, response > 0.65 * least * rms)
-        contrast = response[index] / rms[index]
+        # One bright edge should not hide the faint junctions beside it, so spreads are averaged, not squares.
+        level = 1.05 * ndimage.gaussian_filter(np.sqrt(square), self.radius, truncate=2.5) + FAINTEST
+        index, places = self.tiling.peaks(tile, response, response > 0.65 * least * level)
+        contrast = response[index] / level[index]
         clear = contrast > np.maximum(self.CLEAR, 1.6 * least[index])
         return Candidates(
             places, response[index] * tile.scale, contrast / self.CERTAIN, least[index] / self.CERTAIN, clear
