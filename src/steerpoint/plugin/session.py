@@ -15,11 +15,10 @@ from steerpoint.plugin.features import blank_table, write_features
 from steerpoint.plugin.jobs import Jobs
 from steerpoint.plugin.measurements import Measurements, keys
 from steerpoint.plugin.messages import report, reporting
-from steerpoint.plugin.source import Source, source_of
+from steerpoint.plugin.source import POLARITY, Source, source_of
 
 SAVED_RESULTS = "steerpoint_results"  # in a Points layer's metadata: the table that it was opened with
 LAST_SETTINGS = "steerpoint_settings"  # and the settings with which it was last measured
-POLARITY = "steerpoint_polarity"  # in a sample image's metadata
 _POINTS_A_SECOND = 3000  # a long job shows its results so far each second, and less often for long tables
 _FOR_DETECTION = ("sensitivity", "detect_by", "frames")  # settings that leave the results as they are
 _FEW_POINTS = 8  # so few need no progress bar

@@ -16,6 +16,7 @@ from steerpoint.plugin.coordinates import pixel_sides
 
 COLOURS = ("red", "green", "blue")
 OPENED = "steerpoint_image"  # in a layer's metadata: the `Image` that it shows, and the axes that were given
+POLARITY = "steerpoint_polarity"  # in a sample image's metadata
 _FEW_CHANNELS = 4  # an unlabelled axis up to this long is taken for channels, as it is in files
 _COLUMNS = PLANE_COLUMNS | {"C": "channel"}
 _LABELS = {
