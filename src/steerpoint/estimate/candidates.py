@@ -48,6 +48,7 @@ class JunctionFinder:
 
     ZONES = ((0.05, 0.38), (0.38, 0.78))  # near and far, in radii
     SURROUND, SMOOTHING = 1.6, 0.72  # in Gaussian widths of a line
+    SEPARATION = 0.33  # in radii
     DIRECTIONS = 48
     APART = 4  # directions within which only the best counts: 30 degrees
     CERTAIN, CLEAR, LEAST = 2.55, 1.65, 1.03  # the response over the local RMS of one arm's filter
@@ -61,7 +62,7 @@ class JunctionFinder:
         half = int(np.ceil(max(self.radius, 4 * self.sigma) + self.sigma))
         self.tiling = Tiling(geometry, spacing, half + int(2.5 * self.radius) + 3)
         self.crowd_of_noise = 0.22 * (self.radius / self.sigma) ** 0.68  # fitted to simulated noise
-        self.separation = 0.33 * geometry.radius
+        self.separation = self.SEPARATION * geometry.radius
         self.zones = [self._steerable(zone, half) for zone in self.ZONES]
 
     def _steerable(self, zone: tuple[float, float], half: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,12 +1,14 @@
 """Estimates the line width and a good radius from an image's own ridges."""
 
 import itertools
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from steerpoint.estimate.arguments import Options, checked_image, checked_options, plane_of
+from steerpoint.estimate.threads import run_all
 from steerpoint.estimate.windows import fill_missing
 from steerpoint.steerable.templates import FWHM_PER_SIGMA
 
@@ -66,10 +68,9 @@ def _region_pixels(plane: Any, near: Any) -> np.ndarray:
 
 
 def _binned(pixels: np.ndarray, factor: int) -> np.ndarray:
-    height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
-    return (
-        pixels[: height * factor, : width * factor].reshape(height, factor, width, factor).mean(axis=(1, 3))
-    )
+    height, width = (side // factor * factor for side in pixels.shape)
+    rows = np.add.reduce([pixels[start:height:factor] for start in range(factor)])
+    return np.add.reduce([rows[:, start:width:factor] for start in range(factor)]) / factor**2
 
 
 def _sample(plane: Any, near: Any, options: Options) -> np.ndarray:
@@ -90,33 +91,40 @@ def _sample(plane: Any, near: Any, options: Options) -> np.ndarray:
 
 
 def _ridges(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Strength of bright lines and of dark ones, and the direction across bright ones, from the Hessian."""
-    yy, xy, xx = (ndimage.gaussian_filter(pixels, scale, order=order) for order in ((2, 0), (1, 1), (0, 2)))
-    mean, split = (yy + xx) / 2, np.hypot((yy - xx) / 2, xy)
-    bright, dark = (scale**2 * np.minimum(sign * mean, split) for sign in (-1, 1))
-    return bright, dark, np.arctan2(-2 * xy, yy - xx) / 2
+    """The Hessian's strength of bright lines and of dark ones, and a vector at twice the angle across."""
+    yy, xy, xx = run_all(
+        [partial(ndimage.gaussian_filter, pixels, scale, order=order) for order in ((2, 0), (1, 1), (0, 2))]
+    )
+    mean, across = (yy + xx) / 2, np.stack([-xy, (yy - xx) / 2])
+    split = np.sqrt(across[0] ** 2 + across[1] ** 2)
+    bright, dark = (np.float32(scale**2) * np.minimum(sign * mean, split) for sign in (-1, 1))
+    return bright, dark, across
 
 
 def _ridge_scale(pixels: np.ndarray) -> float:
     """The scale at which bright lines most outdo dark ones; noise makes as many of each."""
-    excess = []
-    for scale in SCALES[max(min(pixels.shape) / 10, 1) >= SCALES]:
+
+    def excess(scale: float) -> float:
         factor = max(int(scale / 1.4), 1)
-        bright, dark, _ = _ridges(_binned(pixels, factor), scale / factor)
-        cubes = [np.mean(np.maximum(strength, 0) ** 3) for strength in (bright, dark)]
-        excess.append(np.cbrt(cubes[0] - cubes[1]) / scale**0.6)
-    return float(SCALES[np.argmax(excess)])
+        bright, dark = (
+            np.maximum(lines, 0) for lines in _ridges(_binned(pixels, factor), scale / factor)[:2]
+        )
+        return float(np.cbrt(np.mean(bright * bright * bright - dark * dark * dark)) / scale**0.6)
+
+    scales = SCALES[max(min(pixels.shape) / 10, 1) >= SCALES]
+    return float(scales[np.argmax(run_all([partial(excess, scale) for scale in scales]))])
 
 
 def _crests(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A mask of the clear lines' crests, some places on them, and unit steps across the lines there."""
     bright, dark, across = _ridges(pixels, scale)
-    noise, strongest = np.median(np.abs(dark)), np.quantile(bright, 0.999)
+    noise, strongest = np.median(np.abs(dark[::2, ::2])), np.quantile(bright, 0.999)
     # In cells only a few lines wide the dark gaps are the tissue's own, so pixel noise sets the bar.
-    white = np.median(np.abs(np.diff(np.diff(pixels, 2, axis=0), 2, axis=1))) / 4
+    white = np.median(np.abs(np.diff(np.diff(pixels, 2, axis=0)[::4], 2, axis=1))) / 4
     clear = min(3 * noise, max(0.3 * strongest, white / scale))
     places = np.argwhere(bright > max(clear, 0.2 * strongest, 1e-6)).T
-    steps = np.stack([np.sin(across[tuple(places)]), np.cos(across[tuple(places)])])
+    direction = np.arctan2(*across[:, places[0], places[1]]) / 2
+    steps = np.stack([np.sin(direction), np.cos(direction)])
     before, after = (ndimage.map_coordinates(bright, places + side * steps, order=1) for side in (-1, 1))
     height = bright[tuple(places)]
     top = (height >= before) & (height > after)
@@ -124,7 +132,7 @@ def _crests(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, n
     mask[tuple(places[:, top])] = True
     shift = (after - before)[top] / (2 * (2 * height - before - after)[top])
     strong = np.flatnonzero(height[top] >= np.median(height[top])) if top.any() else np.array([], int)
-    strong = strong[:: len(strong) // 3000 + 1]
+    strong = strong[:: len(strong) // 2000 + 1]
     return mask, (places[:, top] + shift * steps[:, top])[:, strong], steps[:, top][:, strong]
 
 
