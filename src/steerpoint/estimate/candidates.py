@@ -132,7 +132,7 @@ class TemplateFinder:
 
     BAND_TIMES_RADIUS = 17
     WORTH_FITTING = 2.6  # the response over its local RMS
-    STEPS = 4  # of that fit: a match has all but arrived by then
+    STEPS = 3  # of that fit: a match has all but arrived by then
     CERTAIN, CLEAR, LEAST = 7.0, 5.5, 5.0  # the fit's snr
 
     def __init__(self, template: Template, geometry: Geometry, dark: bool) -> None:

@@ -55,7 +55,7 @@ class Geometry:
         """Pixels read either side of a click, along y and x."""
         disc = self.disc
         y, x = (
-            int(np.ceil((disc.extent + self.travel + 0.4 * resample.reach(disc.spacing, pitch)) / pitch))
+            int(np.ceil((self.radius + self.travel + 0.4 * resample.reach(disc.spacing, pitch)) / pitch))
             for pitch in (self.aspect, 1.0)
         )
         return y, x

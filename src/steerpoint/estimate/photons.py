@@ -50,7 +50,7 @@ def pixel_noise(model: Model, grids: np.ndarray, linear: Linear, slope: np.ndarr
         tilt = heard * dot(power, brightness) / total
         spread = (brightness * brightness) @ model.bank.pixel_shares + 1e-20
         evidence = np.abs(tilt) * np.sqrt(freedom / (2 * spread))
-        fit = np.flatnonzero(evidence > COUNTED_FROM[0])
+        fit = np.flatnonzero(evidence > np.where(tilt > 0, COUNTED_FROM[0], WEIGHTED_FROM[0]))
     else:
         fit = np.flatnonzero(slope)
     brightness = brightness[fit]

@@ -19,7 +19,7 @@ from steerpoint.estimate.uncertainty import Uncertainty
 from steerpoint.estimate.windows import Windows, pixel_faults, read_windows
 from steerpoint.steerable.noise import Noise
 
-CHUNK_PIXELS = 600_000  # windows are fitted together until they hold this many pixels
+CHUNK_PIXELS = 2_000_000  # windows are fitted together until they hold this many pixels
 
 Columns = dict[str, np.ndarray]
 
@@ -152,10 +152,12 @@ def measure_points(image: Any, points: np.ndarray, plan: Plan) -> pd.DataFrame:
             estimator = plan.estimator_for(sizes)
             most = max(CHUNK_PIXELS // np.prod(2 * np.array(estimator.model.geometry.half) + 1), 4)
             count = -(-len(members) // most)
+            if len(members) > most / 8:  # enough to be worth sharing out
+                count = min(-(-count // CORES) * CORES, len(members))
             members = members[
                 np.argsort(points[members, -2] // 256 * 1e7 + points[members, -1], kind="stable")
             ]
-            for chunk in np.array_split(members, count if count == 1 else -(-count // CORES) * CORES):
+            for chunk in np.array_split(members, count):
                 jobs.append(
                     partial(_measure_chunk, estimator, plane, points[chunk, -2:], chunk, sizes, options.dark)
                 )

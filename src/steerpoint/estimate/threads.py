@@ -16,6 +16,7 @@ Result = TypeVar("Result")
 CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
 _lock = threading.Lock()
 _limits: list[Any] = []  # one a caller that is inside; the first holds what to restore
+_cores = threading.BoundedSemaphore(CORES)  # shared, so that many callers take no more memory than one
 _inside = threading.local()
 
 
@@ -56,7 +57,8 @@ def run_all(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
 
     def run(job: Callable[[], Result]) -> Result:
         _inside.job = True
-        return job()
+        with _cores:
+            return job()
 
     _keep_freed_memory()
     with single_threaded_blas():

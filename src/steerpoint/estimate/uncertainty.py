@@ -27,6 +27,7 @@ from steerpoint.estimate.photons import pixel_noise, weighted_fit
 from steerpoint.estimate.windows import Windows
 
 STEERING_ERROR = 0.0025  # how far a drawn line strays in resampling, as a share of its width
+FAINT_AT_ONCE = 200
 FAINT_BELOW = (7.0, 10.0)  # the weakest component's snr, over which the likelihood's real width gives way
 
 
@@ -87,7 +88,8 @@ def assess(
     turned_twice = linear.jacobian[:, :count] * model.turn
     widening = 1 / np.clip(1 - dot(real(turned_twice), real(linear.residual)[:, None]) / information, 0.1, 1)
     faintness = np.interp(snr.min(axis=1), FAINT_BELOW, (1, 0)) * (snr.max(axis=1) >= least_snr)
-    if len(rows := np.flatnonzero(faintness)):
+    faint = np.flatnonzero(faintness)
+    for rows in (faint[start : start + FAINT_AT_ONCE] for start in range(0, len(faint), FAINT_AT_ONCE)):
         half_width = interval_half_width(
             model, windows, fits[rows], joint[rows, CENTRE, CENTRE], felt[rows], period
         )
