@@ -17,7 +17,7 @@ from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import Template
 
 LEAST_SNR = 4.8  # the best of all centres and angles in pure noise passes this in under 1 patch in 100
-LEAST_SUPPORT, MOST_SUPPORT = 0.3, 2.15  # of the fitted amplitude, in every part of the pattern
+LEAST_SUPPORT, MOST_SUPPORT = 0.27, 2.15  # of the fitted amplitude, in every part of the pattern
 
 
 def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:

@@ -105,7 +105,9 @@ def _arrived(
     gain = dot(moves, dot(fisher, moves[:, None]))
     snr = np.sqrt(dot(amplitudes**2, diagonal(fisher)[:, count:-3]) / count) + 1e-9
     brighter = np.abs(step[:, count:-3]).max(axis=1) / amplitudes.max(axis=1)
-    missed = np.minimum(distance**2 + brighter + np.abs(step[:, -1]) + 1.5 / snr, 0.3)
+    unlike_fisher = 1.5 / snr + (5 / snr) ** 2  # the peak's real curvature, through noise and through clutter
+    most = 0.8 if count == 1 else 0.3  # faint free arms only creep on along a valley that their bars span
+    missed = np.minimum(distance**2 + brighter + np.abs(step[:, -1]) + unlike_fisher, most)
     return (gain * missed**2 < LEFT_OVER**2) & (brighter < 0.15)
 
 
