@@ -63,6 +63,7 @@ class JunctionFinder:
         self.tiling = Tiling(geometry, spacing, half + int(2.5 * self.radius) + 3)
         self.crowd_of_noise = 0.22 * (self.radius / self.sigma) ** 0.68  # fitted to simulated noise
         self.separation = self.SEPARATION * geometry.radius
+        self.window = ndimage.gaussian_filter1d(np.eye(SIDE, dtype=np.float32), self.radius, 0, truncate=2.5)
         self.zones = [self._steerable(zone, half) for zone in self.ZONES]
 
     def _steerable(self, zone: tuple[float, float], half: int) -> tuple[np.ndarray, np.ndarray]:
@@ -83,6 +84,10 @@ class JunctionFinder:
         kept = harmonics[: np.searchsorted(energy, 0.995 * energy[-1]) + 1]
         parts = np.stack([kept.real, kept.imag], axis=1).reshape(-1, *dy.shape)
         return filter_spectra(parts), np.ascontiguousarray(steering_table(np.arange(len(kept)), angles).T)
+
+    def _nearby(self, values: np.ndarray) -> np.ndarray:
+        """The mean over a Gaussian window of one radius."""
+        return self.window @ values @ self.window.T
 
     def _third_peak(self, arms: np.ndarray) -> np.ndarray:
         """The third-highest local maximum along the first axis, which is circular."""
@@ -110,15 +115,15 @@ class JunctionFinder:
             maps[1, part], maps[2, part] = (whole * whole).mean(axis=0), (whole * both).mean(axis=0)
         third, square, cube = maps.reshape(3, SIDE, SIDE)
         response = ndimage.gaussian_filter(third, self.SMOOTHING * self.sigma, truncate=3)
-        rms = np.sqrt(ndimage.gaussian_filter(square, self.radius, truncate=2.5)) + FAINTEST
-        skew = ndimage.gaussian_filter(cube, self.radius, truncate=2.5) / rms**3
-        crowd = np.sqrt(np.sqrt(ndimage.gaussian_filter((response / rms) ** 4, self.radius, truncate=2.5)))
+        rms = np.sqrt(self._nearby(square)) + FAINTEST
+        skew = self._nearby(cube) / rms**3
+        crowd = np.sqrt(np.sqrt(self._nearby((response / rms) ** 4)))
         least = np.minimum(
             np.interp(skew, self.SKEW, (self.CERTAIN, self.LEAST)),
             np.interp(crowd - self.crowd_of_noise, self.CROWD, (self.CERTAIN, self.LEAST)),
         )
         # One bright edge should not hide the faint junctions beside it, so spreads are averaged, not squares.
-        level = 1.05 * ndimage.gaussian_filter(np.sqrt(square), self.radius, truncate=2.5) + FAINTEST
+        level = 1.05 * self._nearby(np.sqrt(square)) + FAINTEST
         index, places = self.tiling.peaks(tile, response, response > 0.65 * least * level)
         contrast = response[index] / level[index]
         clear = contrast > np.maximum(self.CLEAR, 1.6 * least[index])
