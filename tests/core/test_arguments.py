@@ -35,6 +35,7 @@ ROUND = np.exp(-(np.hypot(*np.mgrid[-10:11, -10:11]) ** 2) / 20)
         ({"line_width": np.nan}, ValueError, "line_width must be from"),
         ({"line_width": 20}, ValueError, "at least line_width"),
         ({"pixel_size": (0, 1)}, ValueError, "two positive numbers"),
+        ({"pixel_size": (9, 1)}, ValueError, "radius must be at least 18 for pixels that are 9 times"),
         ({"polarity": "light"}, ValueError, "'bright' or 'dark', got 'light'"),
         ({"noise": 0.2}, TypeError, "steerpoint.Noise or None, got float"),
     ],

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from steerpoint.estimate.likelihood import Fits, angular_scan, energy
+from steerpoint.estimate.arm_checks import LEAST_SNR, crowded, forked, gaps, snr_needed, unexplained_peaks
+from steerpoint.estimate.likelihood import Fits
 from steerpoint.estimate.model import Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rigid import strayed
-from steerpoint.estimate.rivals import choose, too_wide, wrap
+from steerpoint.estimate.rivals import choose, too_wide
 from steerpoint.estimate.scoring import maximise
-from steerpoint.estimate.search import Scan, Starts, peaks_only, search_for
+from steerpoint.estimate.search import Scan, Starts, search_for
 from steerpoint.estimate.sharp_search import lost_in_blur, sharp_scan
 from steerpoint.estimate.table import Status
 from steerpoint.estimate.uncertainty import assess
@@ -19,21 +20,9 @@ from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import FWHM_PER_SIGMA, ArmsTemplate
 
 ARM_COUNTS = range(2, 7)
-LEAST_SNR = 3.5
-MORE_TO_COUNT = 0.5  # more than three arms are rare, and give noise more chances
+MORE_TO_COUNT = 0.5  # snr; more than three arms are rare, and give noise more chances
 NEAR_TIE = 6.0  # twice the log-likelihood ratio; a rival that loses by more has odds below 1 in 20
-LEAST_SHARE = 0.06  # of the brightest arm's amplitude
-LEAST_GAP = 1.4  # line widths between two arms at the radius
 SPLIT_HANDICAP = 20.0  # two arms fit one wide membrane better than one does, so they must win clearly
-WIDEST_FORK = np.radians(75)
-FORK_CLUTTER = 30.0  # the most background that is allowed for there, over the white floor
-FORK_SHARE, FORK_SNR = 0.45, 3.0  # a branch that is this bright beside its arm, and this clear, is a fork
-
-
-def _snr_needed(fits: Fits) -> np.ndarray:
-    """A junction's arms are mostly alike, so one that is much fainter than the rest needs more evidence."""
-    share = fits.amplitudes / fits.amplitudes.max(axis=1, keepdims=True)
-    return np.where(share < LEAST_SHARE, np.inf, LEAST_SNR + np.interp(share, (0.2, 0.4), (1.5, 0)))
 
 
 class ArmsEstimator:
@@ -62,7 +51,7 @@ class ArmsEstimator:
             trying = np.flatnonzero(np.maximum(chosen, 2) >= count - 2)
             if len(trying):
                 outcomes.append(outcome := self._fit(windows, scan[trying], count))
-                clear = outcome.errors.snr >= _snr_needed(outcome.fits) + MORE_TO_COUNT * (count > 3)
+                clear = outcome.errors.snr >= snr_needed(outcome.fits) + MORE_TO_COUNT * (count > 3)
                 holds = clear & (outcome.status <= Status.ambiguous)
                 chosen[trying[holds.all(axis=1)]] = count
         # Failing that, three arms of which two can be trusted say more than a blank row.
@@ -87,59 +76,27 @@ class ArmsEstimator:
         swaps = self._swaps(fits)
         if len(swaps.window):
             every += maximise(model, windows, swaps, background, move=True, start_sigma=0)
-        fits, rivals = choose(every, 2 * np.pi, SPLIT_HANDICAP * self._crowded(every).any(axis=1))
+        fits, rivals = choose(every, 2 * np.pi, SPLIT_HANDICAP * crowded(model, every).any(axis=1))
         unsettled = ~fits.settled | strayed(fits, windows, model.geometry)
         fits, errors = assess(
             model, windows, fits, background, period=2 * np.pi, move=True, least_snr=LEAST_SNR
         )
 
         tied = rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise)
-        doubtful = tied | too_wide(errors.se, 2 * np.pi) | self._forked(fits)
+        doubtful = tied | too_wide(errors.se, 2 * np.pi) | forked(model, fits)
         status = np.where(doubtful, Status.ambiguous, Status.ok)
-        status[unsettled] = Status.poor_fit
-        faint = errors.snr < _snr_needed(fits)
-        status[self._crowded(fits)] = Status.poor_fit
-        status[faint | (windows.scales[fits.window, None] == 0)] = Status.no_pattern
+        status[unsettled[:, None] | crowded(model, fits)] = Status.poor_fit
+        status[(errors.snr < snr_needed(fits)) | (windows.scales[fits.window, None] == 0)] = Status.no_pattern
         return Outcome(fits, errors, status, 360.0)
-
-    def _least_opening(self, fits: Fits) -> np.ndarray:
-        geometry = self.model.geometry
-        width = geometry.sigma * FWHM_PER_SIGMA * np.exp(fits.log_widening)
-        return np.minimum(LEAST_GAP * width / geometry.radius, np.radians(60))
-
-    def _crowded(self, fits: Fits) -> np.ndarray:
-        """Whether each arm shares its membrane with another."""
-        apart = np.abs(wrap(fits.angles[:, :, None] - fits.angles[:, None])) + 9 * np.eye(
-            fits.angles.shape[1]
-        )
-        matters = fits.amplitudes[:, None] > 0.15 * fits.amplitudes[:, :, None]
-        return ((apart < self._least_opening(fits)[:, None, None]) & matters).any(axis=2)
-
-    def _forked(self, fits: Fits) -> np.ndarray:
-        """Whether a membrane that was not fitted runs beside each arm's outer part.
-
-        The arm then ends at another junction within the radius, and has followed one of its branches.
-        """
-        outer, weights = self.model.pieces[0, 1:].sum(axis=0), self.model.first_weights
-        angles, amplitudes = angular_scan(self.model, fits.residuals, weights, pattern=outer)
-        # In a clean image the branch is itself most of what was learnt as background.
-        variances = np.minimum(1 / fits.weights, FORK_CLUTTER / fits.weights.max(axis=1, keepdims=True))
-        se = np.sqrt(variances @ (weights**2 * energy(outer))) / (weights @ energy(outer))
-        apart = np.abs(wrap(angles - fits.angles[..., None]))
-        beside = (apart < WIDEST_FORK) & (apart > 0.7 * self._least_opening(fits)[:, None, None])
-        branch = (peaks_only(amplitudes)[:, None] * (beside & (apart == apart.min(axis=1)[:, None]))).max(
-            axis=2
-        )
-        return (branch > FORK_SHARE * fits.amplitudes) & (branch > FORK_SNR * se[:, None])
 
     def _swaps(self, fits: Fits) -> Starts:
         """New starts in which the weakest arm goes to the highest peak that the fit left unexplained."""
-        angles, amplitudes = angular_scan(self.model, fits.residuals, fits.weights)
-        apart = np.abs(wrap(angles - fits.angles[..., None])).min(axis=1)
-        peaks = peaks_only(amplitudes) * (apart > 0.7 * self._least_opening(fits)[:, None])
-        gaps = np.abs(wrap(fits.angles[:, :, None] - fits.angles[:, None])) + 9 * np.eye(fits.angles.shape[1])
-        worth = fits.amplitudes * np.minimum(gaps.min(axis=2) / self._least_opening(fits)[:, None], 1)
-        rows = np.flatnonzero((peaks.max(axis=1) > 0.4 * worth.min(axis=1)) | self._crowded(fits).any(axis=1))
+        model = self.model
+        angles, peaks, _ = unexplained_peaks(model, fits, fits.weights, model.pattern)
+        worth = fits.amplitudes * np.minimum(gaps(model, fits).min(axis=2), 1)
+        rows = np.flatnonzero(
+            (peaks.max(axis=1) > 0.4 * worth.min(axis=1)) | crowded(model, fits).any(axis=1)
+        )
         swapped = fits[rows]
         weakest = (np.arange(len(rows)), worth[rows].argmin(axis=1))
         swapped.angles[weakest] = angles[peaks[rows].argmax(axis=1)]

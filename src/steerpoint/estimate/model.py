@@ -25,6 +25,13 @@ class Geometry:
     sigma: float
     aspect: float = 1.0
 
+    def __post_init__(self) -> None:
+        if self.radius < 2 * self.aspect:
+            raise ValueError(
+                f"radius must be at least {2 * self.aspect:g} for pixels that are {self.aspect:g} times "
+                f"as tall as wide, got {self.radius:g}"
+            )
+
     @property
     def miss(self) -> float:
         """How far a click may be from the centre."""

@@ -62,8 +62,7 @@ class RigidEstimator:
         status = np.where(tied | too_wide(errors.se, period), Status.ambiguous, Status.ok)
         status[lopsided(support, se).any(axis=1) | unsettled | scan.looks_inverted()] = Status.poor_fit
         faint = errors.snr[:, 0] < LEAST_SNR
-        status[faint] = np.where((support > LEAST_SNR * se).any(axis=1), Status.poor_fit, Status.no_pattern)[
-            faint, None
-        ]
+        status[faint] = Status.no_pattern
+        status[faint & (support > LEAST_SNR * se).any(axis=1)] = Status.poor_fit  # one part is clearly there
         status[windows.scales == 0] = Status.no_pattern
         return [Outcome(fits, errors, status, self.period_deg)]

@@ -181,7 +181,7 @@ def complete_sizes(plane: Any, near: Any, options: Options) -> Sizes:
     if options.radius:
         return Sizes(options.radius, min(width, options.radius))
     room = 0.35 * min(plane.shape[0] * options.aspect, plane.shape[1])
-    return Sizes(float(round(max(min(found.radius, room, 100), 5, 2 * width))), width)
+    return Sizes(float(round(max(min(found.radius, room, 100), 5, 2 * width, 3 * options.aspect))), width)
 
 
 def estimate_sizes(
