@@ -24,3 +24,11 @@ def test_intervals_cover(name):
     table = measure_arms(tissue.image, clicks, radius=12, line_width=2.8)
     assert is_ok(table).mean() >= least_ok
     assert coverage(table, arm_errors(table, tissue.chord_angles(12)[inside])) >= least_covered
+
+
+def test_small_noisy_cells_get_a_radius_within_their_edges():
+    tissue = simulate.epithelium((150, 150), cell_size=11, line_width=3, photons=10, uneven_between=0.2)
+    inside = tissue.inside(12)
+    table = measure_arms(tissue.image, tissue.centres[inside] + 0.7)
+    assert table["radius"].max() <= 6
+    assert coverage(table, arm_errors(table, tissue.angles[inside])) >= 0.88

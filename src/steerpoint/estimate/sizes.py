@@ -154,6 +154,21 @@ def _half_maximum_width(pixels: np.ndarray, places: np.ndarray, steps: np.ndarra
     return 2 * float(np.interp(-(profile[0] + profile[-1]) / 2, -profile, distances))
 
 
+def _cell_width(
+    pixels: np.ndarray, mask: np.ndarray, places: np.ndarray, steps: np.ndarray, distances: np.ndarray
+) -> float:
+    """The usual distance to the next crest. Noise hides crests, but not the next line in the mean profile."""
+    crossed = _across(mask.astype(np.float32), places, steps, distances, 1) > 0.3
+    cell = np.median(np.where(crossed.any(axis=1), distances[crossed.argmax(axis=1)], distances[-1]))
+    distances = np.arange(0, 1.3 * cell, 0.5)
+    profile = _across(pixels, places, steps, distances, 1).mean(axis=0)
+    rebound = (profile - np.minimum.accumulate(profile)) / (np.ptp(profile) + 1e-30)
+    if rebound.max() < 0.15:
+        return float(cell)
+    first_top = np.argmax((rebound > 0.8 * rebound.max()) & (np.diff(rebound, append=0) < 0))
+    return float(min(distances[first_top], cell))
+
+
 def _from_ridges(pixels: np.ndarray, line_width: float | None) -> Sizes | None:
     if min(pixels.shape) < 8:
         return None
@@ -166,9 +181,8 @@ def _from_ridges(pixels: np.ndarray, line_width: float | None) -> Sizes | None:
         scale = width / FWHM_PER_SIGMA
     shortest, longest = np.multiply(RADIUS_IN_WIDTHS, width)
     distances = np.arange(1.2 * width, longest / RADIUS_IN_CELLS + 1, 0.5)
-    crossed = _across(mask.astype(np.float32), places, steps, distances, 1) > 0.3
-    cell = np.median(np.where(crossed.any(axis=1), distances[crossed.argmax(axis=1)], distances[-1]))
-    radius = np.clip(RADIUS_IN_CELLS * cell, min(shortest, 0.6 * cell), longest)
+    cell = _cell_width(pixels, mask, places, steps, distances)
+    radius = np.clip(RADIUS_IN_CELLS * cell, min(shortest, 0.5 * cell), longest)
     return Sizes(float(radius), line_width or float(min(width, max(cell / CELL_IN_WIDTHS, 1.8))))
 
 
