@@ -262,3 +262,13 @@ def test_the_examples_about_statistics_and_templates_run(folder, sample_data, pa
     exec(re.search(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)[1], names)
     assert (names["table"]["status"] == "ok").mean() > 0.5
     assert (folder / written).stat().st_size
+
+
+def test_a_scene_from_the_settings_is_named_and_can_be_widened_to_all():
+    with tifffile.TiffWriter("two.ome.tif") as file:
+        for angle in (10, 50):
+            file.write(drawn(angle))
+    steerpoint.Settings(scene=1, **SIZES).save("settings.json")
+    assert "scene 1 alone" in run("two.ome.tif --settings settings.json -o one.csv")
+    run("two.ome.tif --settings settings.json --scene all -o all.csv")
+    assert [set(pd.read_csv(name)["scene"]) for name in ("one.csv", "all.csv")] == [{1}, {0, 1}]

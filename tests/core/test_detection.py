@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from junctions import SIZES, mosaic, one, turned
+from junctions import SIZES, mosaic, one, rays, turned
 from scipy.spatial import KDTree
 
 from steerpoint import detect, measure, simulate
@@ -93,3 +93,11 @@ def test_missing_pixels_make_no_junctions():
     found = away_from_border(detect(image, **SIZES), 240, 12)
     assert len(found) > 30
     assert matched(found, tissue.centres, 4)[0] == 1
+
+
+@pytest.mark.parametrize(("apart", "count"), [(0, 1), (4.5, 2)])
+def test_a_crossing_is_one_junction_and_a_close_pair_is_two(apart, count):
+    y, x = np.indices((60, 60)) - 30
+    left, right = x + apart / 2, x - apart / 2
+    image = rays(y, left, [0, 125, 235]) + rays(y, right, [55, -55]) - rays(y, right, [0])
+    assert len(detect(image + np.random.default_rng(0).normal(0, 0.05, y.shape), **SIZES)) == count

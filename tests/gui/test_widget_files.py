@@ -90,6 +90,19 @@ def test_loaded_settings_turn_to_their_scene_channel_and_plane(window, two_scene
     assert widget.files.current_settings() == Settings(scene=1, channel=0, z=1, **SIZES)
 
 
+def test_an_opened_file_fills_the_view_alone_and_its_settings_run_every_scene(window, two_scenes, tmp_path):
+    earlier = window.viewer.add_image(np.random.default_rng(0).random((400, 600)))
+    widget = window.open(**SIZES)
+    widget.image_file.open_image(two_scenes)
+    window.settle()
+    camera = window.viewer.scene.camera
+    assert not earlier.visible
+    assert camera.center[-2:] == pytest.approx((24, 32), abs=1)
+    assert 48 * camera.zoom > 200
+    widget.files.save_settings(tmp_path / "settings.json")
+    assert Settings.load(tmp_path / "settings.json") == Settings(channel=0, **SIZES)
+
+
 def test_a_tiff_from_naparis_own_reader_has_its_axes_and_pixel_size(window, draw, tmp_path):
     stack = np.array(
         [[draw(y_at(10 + 30 * t + 9 * c), pixel_size=(2, 1)) for c in range(2)] for t in range(3)]

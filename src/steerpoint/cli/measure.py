@@ -75,7 +75,7 @@ def _flag(name: str, metavar: str, parse: Callable[[str], Any], text: str) -> An
 @_flag("--harmonics", "CHOICE", str, "first:N, best:N, fold:N, or a list such as 3,6,9. Default: all.")
 @_flag("--noise", "NAME=VALUE,...", values.noise, "sigma0, gamma, white, gain, offset. Default: estimated.")
 @click.option("--fit-centre/--no-fit-centre", default=None, help="Off, a point is taken as the exact centre.")
-@_flag("--scene", "S", values.number_or_name, "A name, or a number from 0. Default: every scene.")
+@_flag("--scene", "S", values.number_or_name, "A name, a number from 0, or all (the default).")
 @_flag("--channel", "C", values.number_or_name, "A name, or a number from 0. Needed if there are several.")
 @_flag("--frames", "LIST", values.frames, "From 0, such as 3 or 0,5,9 or 0-20 or 0-20/5. Default: all.")
 @_flag(
@@ -126,7 +126,11 @@ def _settings(path: Path | None, chosen: dict[str, Any]) -> Settings:
                 "Give --template or --arms. Both go together only with --detect-by template."
             )
         chosen = {"arms": None, "detect_by": "template"} | chosen
+    if chosen.get("scene") == "all":
+        chosen = chosen | {"scene": None}
     settings = replace(Settings() if path is None else Settings.load(path), **chosen)
+    if settings.scene is not None and "scene" not in chosen:
+        say(f"The settings choose scene {settings.scene} alone. For every scene, add --scene all.")
     if settings.arms is not None and (rigid := [name for name in _RIGID_ONLY if name in chosen]):
         raise click.UsageError(f"{_spelled(rigid[0])} is for a template, and does not go with free arms.")
     return settings

@@ -95,6 +95,9 @@ def _describe(results: Results, path: Path) -> None:
     ):
         more = f" and {len(empty) - _MOST_NAMED} more" * (len(empty) > _MOST_NAMED)
         say(f"Warning: no keypoints in {', '.join(empty[:_MOST_NAMED])}{more}.", problem=True)
+        say(
+            "If detection should have found some, check --polarity, --radius, --line-width and --sensitivity."
+        )
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     say(f"Wrote {len(table)} rows ({counts or 'no keypoints'}) to {path}")
     say(f"Wrote the settings and the columns' meanings to {path}.json")

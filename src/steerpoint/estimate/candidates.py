@@ -49,6 +49,7 @@ class JunctionFinder:
     ZONES = ((0.05, 0.38), (0.38, 0.78))  # near and far, in radii
     SURROUND, SMOOTHING = 1.6, 0.72  # in Gaussian widths of a line
     SEPARATION = 0.33  # in radii
+    PAIR_SMOOTHING, PAIR_LEAST = 0.45, 1.3  # a Gaussian width and a contrast, to part a close pair
     DIRECTIONS = 48
     APART = 4  # directions within which only the best counts: 30 degrees
     CERTAIN, CLEAR, LEAST = 2.55, 1.65, 1.03  # the response over the local RMS of one arm's filter
@@ -89,14 +90,18 @@ class JunctionFinder:
         """The mean over a Gaussian window of one radius."""
         return self.window @ values @ self.window.T
 
-    def _third_peak(self, arms: np.ndarray) -> np.ndarray:
-        """The third-highest local maximum along the first axis, which is circular."""
+    def _peaks(self, arms: np.ndarray) -> np.ndarray:
+        """The local maximum in each sector of the first axis, which is circular, or 0."""
         highest = np.concatenate([arms[-self.APART :], arms, arms[: self.APART]])
         for step in (1, 2, 4, 1):  # a running maximum over 2 APART + 1 directions
             highest = np.maximum(highest[step:], highest[:-step])
-        peaks = (arms * (arms >= highest)).reshape(-1, self.APART, arms.shape[1]).max(axis=1)
+        return (
+            (arms * (arms >= highest)).reshape(len(arms) // self.APART, self.APART, arms.shape[1]).max(axis=1)
+        )
+
+    def _third_peak(self, arms: np.ndarray) -> np.ndarray:
         first, second, third = np.zeros((3, arms.shape[1]), np.float32)
-        for peak in peaks:
+        for peak in self._peaks(arms):
             third = np.maximum(third, np.minimum(second, peak))
             second = np.maximum(second, np.minimum(first, peak))
             first = np.maximum(first, peak)
@@ -125,6 +130,13 @@ class JunctionFinder:
         # One bright edge should not hide the faint junctions beside it, so spreads are averaged, not squares.
         level = 1.05 * self._nearby(np.sqrt(square)) + FAINTEST
         index, places = self.tiling.peaks(tile, response, response > 0.65 * least * level)
+        # Two junctions that are close merge into one peak with four arms. Less smoothing may part them.
+        sharp = ndimage.gaussian_filter(third, self.PAIR_SMOOTHING * self.sigma, truncate=3)
+        twins, twin_places = self.tiling.peaks(tile, sharp, response > self.PAIR_LEAST * level)
+        far_arms = self.zones[1][1] @ shares[1][:, np.ravel_multi_index(twins, sharp.shape)]
+        four = np.sort(self._peaks(far_arms), axis=0)[-4] > 0.5 * sharp[twins]
+        index = tuple(np.c_[index, np.array(twins)[:, four]])
+        places = np.r_[places, twin_places[four]]
         contrast = response[index] / level[index]
         clear = contrast > np.maximum(self.CLEAR, 1.6 * least[index])
         return Candidates(

@@ -4,7 +4,7 @@ import numpy as np
 
 from steerpoint.estimate.likelihood import Fits
 from steerpoint.estimate.misfit import part_support
-from steerpoint.estimate.model import Geometry, general_model
+from steerpoint.estimate.model import LOG_WIDENINGS, Geometry, general_model
 from steerpoint.estimate.pipeline import Outcome, background_for
 from steerpoint.estimate.rivals import NEAR_TIE, choose, too_wide
 from steerpoint.estimate.scoring import maximise
@@ -21,8 +21,9 @@ LEAST_SUPPORT, MOST_SUPPORT = 0.27, 2.15  # of the fitted amplitude, in every pa
 
 
 def strayed(fits: Fits, windows: Windows, geometry: Geometry) -> np.ndarray:
-    """Whether a fit was still pulling away from its click when it had gone as far as it may."""
-    return np.hypot(*(fits.centres - windows.clicks[fits.window]).T) > 0.999 * geometry.travel
+    """Whether a fit has gone as far from its click, or grown as wide, as it may."""
+    too_far = np.hypot(*(fits.centres - windows.clicks[fits.window]).T) > 0.999 * geometry.travel
+    return too_far | (fits.log_widening > LOG_WIDENINGS[-2])
 
 
 def lopsided(support: np.ndarray, se: np.ndarray) -> np.ndarray:

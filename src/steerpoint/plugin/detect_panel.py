@@ -113,7 +113,7 @@ class DetectPanel(QWidget):
             layer.data = np.vstack([layer.data, new])  # `add` would select them all
         elif afresh and not in_layer:
             show_info(
-                "Detect found nothing new. Raise the sensitivity, or check bright or dark and the line width."
+                "Detect found nothing new. Raise the sensitivity, or check bright or dark and the two sizes."
             )
 
     def _marked(self, points: np.ndarray) -> np.ndarray:

@@ -83,8 +83,13 @@ class FilesPanel(QWidget):
 
     def save_settings(self, path: str | Path) -> None:
         with reporting():
-            self.current_settings().save(path)
-            show_info(f"Saved the settings to {path}")
+            settings = self.current_settings()
+            if settings.scene == 0:  # the scene that a file opens on is no choice, and a folder run wants all
+                settings = replace(settings, scene=None)
+            settings.save(path)
+            chosen = {name: getattr(settings, name) for name in ("scene", "channel", "z")}
+            only = "".join(f", for {name} {value}" for name, value in chosen.items() if value is not None)
+            show_info(f"Saved the settings to {path}{only}")
 
     def load_settings(self, path: str | Path) -> None:
         with reporting():

@@ -8,9 +8,9 @@ from napari.layers import Image, Layer, Points
 from qtpy.QtWidgets import QWidget
 
 from steerpoint.plugin.controls import Choice, deferred, form, row
-from steerpoint.plugin.coordinates import lay_on, placement
+from steerpoint.plugin.coordinates import lay_on, placement, to_world
 from steerpoint.plugin.session import Session
-from steerpoint.plugin.source import COLOURS, source_of
+from steerpoint.plugin.source import COLOURS, OPENED, source_of
 
 PAIR = "steerpoint_pair"  # in metadata: an image and the points that were measured in it share a value
 _MADE_HERE = "steerpoint_keypoints"
@@ -75,20 +75,42 @@ class LayerChoice(QWidget):
         self._use(self._image_of(points) or before, points)
         if self._session.image is not before:
             self._uncover(self._session.image)
+            if _place_of(self._session.image) != _place_of(before):
+                self._fill_view()
 
     def _uncover(self, image: Any) -> None:
         """What is measured should be what is seen. Channels that add up hide nothing."""
         image.visible = True
+        for layer in self._of(Image):
+            if _place_of(image) and _place_of(layer) not in (None, _place_of(image)):
+                layer.visible = False
         for layer in list(self._layers)[self._layers.index(image) + 1 :]:
             if isinstance(layer, Image) and layer.opacity == 1 and layer.blending != "additive":
                 layer.visible = False
 
     def add_layers(self, layers: list[tuple[Any, dict[str, Any], str]]) -> None:
-        """Add what a reader returned, and turn to it."""
-        for layer in layers:
-            self._session.viewer.add_layer(Layer.create(*layer))
+        """Add what a reader returned, and turn to its first channel, with no other specimen in view."""
+        earlier = self._of(Image)
+        added = [self._session.viewer.add_layer(Layer.create(*layer)) for layer in layers]
+        if images := [layer for layer in added if isinstance(layer, Image)]:
+            self._layers.selection.active = images[0]
+            for layer in earlier:
+                layer.visible = False
         self.review()
-        self._session.viewer.reset_view()
+        self._fill_view()
+
+    def _fill_view(self) -> None:
+        """Fit the view to the image in use; napari's own reset takes in hidden layers too."""
+        viewer, image = self._session.viewer, self._session.image
+        viewer.reset_view()
+        if image is not None and viewer.dims.ndisplay == 2:
+            low, high = (
+                to_world(corner, image, viewer)[-2:]
+                for corner in (np.zeros(image.ndim), image.level_shapes[0] - 1.0)
+            )
+            room = np.ptp(self._layers.extent.world[:, -2:], axis=0) / np.maximum(np.abs(high - low), 1e-12)
+            viewer.scene.camera.center = tuple((low + high) / 2)
+            viewer.scene.camera.zoom *= room.min()
 
     def turn_to(self, image: Any, same_place: bool) -> None:
         """Measure another part of a file. If it shows the same place, that is at copies of the points."""
@@ -197,6 +219,12 @@ class LayerChoice(QWidget):
         colour = None if session.measurements is None else session.measurements.source.colour
         self.colours.offer({name: number for number, name in enumerate(COLOURS)}, colour)
         self.colours.setVisible(session.image is not None and session.image.rgb)
+
+
+def _place_of(image: Any) -> tuple[Any, int] | None:
+    """The file and the scene of an image that we opened."""
+    opened = None if image is None else image.metadata.get(OPENED)
+    return opened and (opened[0].path, opened[0].scene)
 
 
 def _paired(points: Any, image: Any) -> bool:
