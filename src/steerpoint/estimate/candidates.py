@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 from scipy.special import ndtr
 
@@ -178,11 +179,11 @@ class TemplateFinder:
         response = amplitudes.max(axis=0).reshape(SIDE, SIDE)
         square = np.einsum("ij,ij->j", amplitudes, amplitudes).reshape(SIDE, SIDE) / len(amplitudes)
         power = ndimage.uniform_filter(square, 2 * self.window - 1)
+        (y, x), places = self.tiling.peaks(tile, response, response**2 > self.WORTH_FITTING**2 * power)
         # Beside a match, parts of the pattern line up with other parts of it, at half the height or so.
-        wanted = (response**2 > self.WORTH_FITTING**2 * power) & (
-            response > 0.6 * ndimage.maximum_filter(response, self.window + 4)
-        )
-        _, places = self.tiling.peaks(tile, response, wanted)
+        half = self.window // 2 + 2
+        around = sliding_window_view(response, (2 * half + 1,) * 2)[y - half, x - half]
+        places = places[response[y, x] > 0.6 * around.max(axis=(1, 2))]
         if not len(places):
             return Candidates(places, np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool))
 

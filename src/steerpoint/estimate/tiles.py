@@ -1,10 +1,11 @@
 """Filters a plane tile by tile, on a coarse grid that is fixed to the image, so that there are no seams."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, sparse
 
 from steerpoint.estimate.model import Geometry
 from steerpoint.estimate.windows import fill_missing
@@ -12,6 +13,11 @@ from steerpoint.steerable import resample
 
 SIDE = 320  # grid points along a tile, with its margins
 FAINTEST = 1e-5  # of a tile's range; anything less is rounding
+
+
+@lru_cache(maxsize=64)  # the tiles of a row or a column share one
+def _to_grid(first: float, step: float, pixels: int) -> sparse.csr_array:
+    return resample.sparse_matrix(first + step * np.arange(SIDE), pixels, max(step, 1))
 
 
 @dataclass
@@ -61,8 +67,7 @@ class Tiling:
         scale = float(values.max()) or 1.0
         values /= -scale if dark else scale
         rows, columns = (
-            resample.sparse_matrix(targets[axis] - low[axis], pixels.shape[axis], max(steps[axis], 1))
-            for axis in (0, 1)
+            _to_grid(targets[axis, 0] - low[axis], steps[axis], pixels.shape[axis]) for axis in (0, 1)
         )
         grid = (columns @ (rows @ values.astype(np.float32, copy=False)).T).T
         return Tile(pixels, low, corner, fft.rfft2(grid - grid.mean()), scale)
