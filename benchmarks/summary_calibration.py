@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from steerpoint.estimate.circular import circular_statistics
+from steerpoint.stats.circular import circular_statistics
 
 TRIALS = 4000
 

@@ -1,4 +1,4 @@
-"""What all tests share: seeded property tests, the sample folder, and a display for tests/gui/."""
+"""What all tests share: seeded property tests, the sample folder, and a display for tests/plugin/."""
 
 import os
 import sys
@@ -25,7 +25,7 @@ def sample_data():
 def pytest_runtest_setup(item):
     """Without a display Qt aborts the whole run, so fail each window's test with the remedy instead."""
     has_display = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if item.path.is_relative_to(TESTS / "gui") and not has_display:
+    if item.path.is_relative_to(TESTS / "plugin") and not has_display:
         pytest.fail(
             "needs a display: run `python scripts/run_tests.py` or `xvfb-run -a pytest`", pytrace=False
         )

@@ -1,19 +1,19 @@
 """Orientation of junctions and other patterns in images, each angle with its error bar."""
 
-from steerpoint.batch import measure_files
 from steerpoint.design.crlb import crlb, wavelet_crlb
 from steerpoint.design.trend import crlb_trend
-from steerpoint.estimate.detection import detect
-from steerpoint.estimate.examples import average_template, cut_template
-from steerpoint.estimate.measurement import measure, measure_arms
-from steerpoint.estimate.summary import summarize
+from steerpoint.detection.detect import detect
 from steerpoint.figures.rose import plot_rose
 from steerpoint.io.images import Image, read_image
 from steerpoint.io.points import read_points
 from steerpoint.io.results import Results
 from steerpoint.io.settings import Settings
 from steerpoint.io.templates import read_template, save_template
+from steerpoint.junctions.examples import average_template, cut_template
+from steerpoint.junctions.measurement import measure, measure_arms
+from steerpoint.stats.summary import summarize
 from steerpoint.steerable.noise import Noise
+from steerpoint.workflow.batch import measure_files
 
 __all__ = [
     "Image",

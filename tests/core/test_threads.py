@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import threadpoolctl
 
-from steerpoint.estimate.threads import run_all
+from steerpoint.core.threads import run_all
 
 
 def blas_threads():

@@ -11,12 +11,12 @@ import pytest
 import roifile
 import tifffile
 
+from steerpoint.core.limits import MAX_TEMPLATE_SIDE
 from steerpoint.io import result_tables
 from steerpoint.io.points import read_points
 from steerpoint.io.results import Results, Source, is_results, tidy_table
 from steerpoint.io.settings import Settings
 from steerpoint.io.templates import read_template, save_template
-from steerpoint.limits import MAX_TEMPLATE_SIDE
 from steerpoint.steerable.noise import Noise
 
 FROZEN = Path(__file__).parent / "version_1"  # never to be saved again: users have files like these

@@ -7,9 +7,6 @@ from typing import Any
 
 import click
 
-from steerpoint.batch import measure_files
-from steerpoint.batch.finding import find_images
-from steerpoint.batch.resume import forget
 from steerpoint.cli import values
 from steerpoint.cli.outputs import Outputs
 from steerpoint.cli.reporting import plain_messages, progress_bar, say
@@ -17,6 +14,9 @@ from steerpoint.io.results import Results
 from steerpoint.io.settings import DETECT_BY, Settings
 from steerpoint.steerable.profiles import PROFILES
 from steerpoint.steerable.templates import ARM_ANGLES
+from steerpoint.workflow.batch import measure_files
+from steerpoint.workflow.batch.finding import find_images
+from steerpoint.workflow.batch.resume import forget
 
 _RIGID_ONLY = ("profile", "harmonics", "scales", "fit_centre")
 _POINTS_ONLY = ("points_columns", "points_unit", "points_count_from")

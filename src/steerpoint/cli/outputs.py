@@ -7,10 +7,10 @@ from pathlib import Path
 
 import click
 
-from steerpoint.batch.finding import find_points
 from steerpoint.cli.reporting import progress_bar, say
 from steerpoint.io.images import PLANE_COLUMNS, image_stem
 from steerpoint.io.results import Results, Source, check_table_name
+from steerpoint.workflow.batch.finding import find_points
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_NAMED = 10  # files in one message

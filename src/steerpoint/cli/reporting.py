@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from steerpoint.batch.run import FailedFiles
-from steerpoint.batch.tasks import describe_error
+from steerpoint.workflow.batch.run import FailedFiles
+from steerpoint.workflow.batch.tasks import describe_error
 
 INTERRUPTED = 130
 

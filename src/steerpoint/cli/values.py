@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
+from steerpoint.core.limits import MAX_TABLE_ROWS
 from steerpoint.io.templates import read_template
-from steerpoint.limits import MAX_TABLE_ROWS
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import ARM_ANGLES
 

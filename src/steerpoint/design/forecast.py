@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from steerpoint import limits
-from steerpoint.estimate import detectors, rigid
-from steerpoint.estimate.arguments import checked_number, checked_options
-from steerpoint.estimate.likelihood import derivatives, energy, gram, ladder_step
-from steerpoint.estimate.measurement import template_plan
-from steerpoint.estimate.model import Model
-from steerpoint.estimate.rivals import NEAR_TIE
-from steerpoint.estimate.search import COARSE_BAND_TIMES_RADIUS, coarse_model
-from steerpoint.estimate.sizes import Sizes
+from steerpoint.core import limits
+from steerpoint.core.angles import Z_95
+from steerpoint.fit.arguments import checked_number, checked_options
+from steerpoint.fit.likelihood import derivatives, energy, gram, ladder_step
+from steerpoint.fit.model import Model
+from steerpoint.fit.rivals import NEAR_TIE
+from steerpoint.fit.search import COARSE_BAND_TIMES_RADIUS, coarse_model
+from steerpoint.junctions import detectors, rigid
+from steerpoint.junctions.measurement import template_plan
 from steerpoint.steerable.harmonics import STRATEGIES, HarmonicSpec, choose_harmonics
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.patterns import AnalyticPattern, make_pattern
 from steerpoint.steerable.templates import ArmsTemplate, TemplateLike
+from steerpoint.survey.sizes import Sizes
 
-INTERVAL_95 = 1.96
 _MARGIN = 2.5  # standard deviations by which a pattern must clear each of the estimator's thresholds
 _ANGLE, _AMPLITUDE, _CENTRE = 0, 1, slice(2, 4)  # rows of the Fisher matrix
 
@@ -170,7 +170,7 @@ class Forecast:
 
     def contrast_for(self, interval_deg: float) -> float:
         """The contrast at which the 95% interval is ± this, and the pattern stands out from the noise."""
-        return max(INTERVAL_95 * self.error_deg / interval_deg, self.least_contrast)
+        return max(Z_95 * self.error_deg / interval_deg, self.least_contrast)
 
     def pictures(self) -> tuple[np.ndarray, np.ndarray]:
         """The template, and its projection on the detector's filters; NaN outside the radius."""

@@ -7,7 +7,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from steerpoint.design.forecast import INTERVAL_95, Design, Forecast
+from steerpoint.core.angles import Z_95
+from steerpoint.design.forecast import Design, Forecast
 from steerpoint.design.style import PROFILE_NAMES, STRATEGY_STYLES, plain_log_axis, rounded
 from steerpoint.design.trend import Trend, crlb_trend
 
@@ -75,9 +76,7 @@ def draw_forecast(figure: Any, report: Report, view: View) -> None:
             errors.plot(1 + np.arange(len(curve)), curve / view.contrast, **STRATEGY_STYLES[strategy])
         count, error_deg = len(forecast.harmonics), forecast.error_deg / view.contrast
         errors.plot(count, error_deg, "*", color=view.ink, markersize=10, label="this design")
-        errors.axhline(
-            view.aim_deg / INTERVAL_95, color=view.ink, linestyle=":", linewidth=1, label="aim ÷ 1.96"
-        )
+        errors.axhline(view.aim_deg / Z_95, color=view.ink, linestyle=":", linewidth=1, label="aim ÷ 1.96")
         if view.simulated_deg is not None:
             ring = {"markersize": 12, "markerfacecolor": "none", "markeredgewidth": 1.5}
             errors.plot(count, view.simulated_deg, "o", color=_SIMULATED, label="simulated", **ring)

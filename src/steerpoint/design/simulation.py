@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
-from steerpoint.design.forecast import INTERVAL_95, Forecast
-from steerpoint.estimate.measurement import measure
+from steerpoint.core.angles import Z_95
+from steerpoint.design.forecast import Forecast
+from steerpoint.junctions.measurement import measure
 from steerpoint.steerable.noise import Noise
 
 TRIALS = 500
@@ -63,7 +64,7 @@ class Trial:
     @property
     def coverage(self) -> float:
         """The share of the 95% intervals that hold the true angle."""
-        return float(np.mean(np.abs(self.errors_deg) <= INTERVAL_95 * self.se_deg))
+        return float(np.mean(np.abs(self.errors_deg) <= Z_95 * self.se_deg))
 
 
 def run_trials(forecast: Forecast, contrast: float, count: int = TRIALS, seed: int = 0) -> Iterator[Trial]:

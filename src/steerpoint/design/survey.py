@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from steerpoint.estimate.detection import detect
-from steerpoint.estimate.measurement import measure_arms
-from steerpoint.estimate.sizes import Sizes, estimate_sizes
-from steerpoint.estimate.typical_noise import estimate_noise
+from steerpoint.design.typical_noise import estimate_noise
+from steerpoint.detection.detect import detect
+from steerpoint.junctions.measurement import measure_arms
 from steerpoint.steerable.noise import Noise
+from steerpoint.survey.sizes import Sizes, estimate_sizes
 
 _SIDE = 512
 

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.angles import Z_95
 from steerpoint.steerable.templates import make_template
 
 Colour = tuple[float, float, float, float]
@@ -19,7 +20,6 @@ Colour = tuple[float, float, float, float]
 OK_COLOUR: Colour = (0.337, 0.706, 0.914, 1.0)  # sky blue
 DOUBTFUL_COLOUR: Colour = (0.902, 0.624, 0.0, 1.0)  # orange
 
-Z_95 = 1.96
 MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _VISIBLE_DEG = 6.0  # the half-width to which a typical error is magnified
 _PLAIN_DEG = 5.0  # bars this wide need no magnifying, which would only tangle them in dense tissue

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.atomic import atomic_write
 from steerpoint.figures.overlay import (
     DOUBTFUL_COLOUR,
     OK_COLOUR,
@@ -13,7 +14,6 @@ from steerpoint.figures.overlay import (
     overlay_marks,
     scale_note,
 )
-from steerpoint.io.atomic import atomic_write
 
 _DPI = 100
 _SHORTEST_SIDE, _LONGEST_SIDE = 1000, 4000  # limits on the picture's longer side, in dots

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from steerpoint.estimate.summary import Group, group_angles
-from steerpoint.io.atomic import atomic_write
-from steerpoint.limits import MAX_ROSES
+from steerpoint.core.atomic import atomic_write
+from steerpoint.core.limits import MAX_ROSES
+from steerpoint.stats.summary import Group, group_angles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

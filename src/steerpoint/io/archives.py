@@ -3,7 +3,7 @@
 import zipfile
 from pathlib import Path
 
-from steerpoint.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
+from steerpoint.core.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
 
 
 def check_archive(path: Path, *, unpacked_whole: bool = True) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steerpoint.estimate.table import STATUSES
+from steerpoint.core.table import STATUSES
 from steerpoint.io.documents import software_version
 from steerpoint.io.tables import NoHeader, bare, escape, is_blank, read_cells, to_numbers, unescape
 

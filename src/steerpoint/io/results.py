@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steerpoint.estimate.table import COLUMN_MEANINGS, STATUSES
-from steerpoint.io.atomic import atomic_write
+from steerpoint.core.atomic import atomic_write
+from steerpoint.core.table import COLUMN_MEANINGS, STATUSES
 from steerpoint.io.documents import document_text, read_document
 from steerpoint.io.images import Image, ImageFile
 from steerpoint.io.result_tables import TABLE_SUFFIXES, column_types, read_table, write_table

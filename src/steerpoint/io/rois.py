@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
+from steerpoint.core.atomic import atomic_write
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, arm_segments
 from steerpoint.io.archives import check_archive
-from steerpoint.io.atomic import atomic_write
 from steerpoint.io.text import check_file_size
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from steerpoint.io.atomic import write_text
+from steerpoint.core.atomic import write_text
 from steerpoint.io.documents import document_text, read_document
 from steerpoint.steerable.noise import Noise
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.limits import MAX_TABLE_ROWS
 from steerpoint.io.archives import check_archive
 from steerpoint.io.text import check_file_size, read_text
-from steerpoint.limits import MAX_TABLE_ROWS
 
 Rows = Iterator[tuple[int, list[str]]]  # each row's line number, and its cells
 HeaderTest = Callable[[list[str]], bool]

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from steerpoint.limits import MAX_TABLE_BYTES
+from steerpoint.core.limits import MAX_TABLE_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

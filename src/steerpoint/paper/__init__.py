@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from steerpoint.io.atomic import atomic_write, write_text
+from steerpoint.core.atomic import atomic_write, write_text
 from steerpoint.paper import analytic, experiment
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from steerpoint.design.crlb import crlb
 from steerpoint.design.simulation import angle_errors, gaussian_background, mosaic, turned_offsets
 from steerpoint.design.style import PROFILE_NAMES
-from steerpoint.estimate.measurement import measure
+from steerpoint.junctions.measurement import measure
 from steerpoint.paper.analytic import panels
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.patterns import AnalyticPattern

@@ -18,7 +18,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from steerpoint.limits import MAX_RADIUS
+from steerpoint.core.limits import MAX_RADIUS
 from steerpoint.plugin.messages import reporting
 
 

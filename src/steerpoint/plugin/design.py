@@ -11,7 +11,8 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QLabel, QScrollArea, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from steerpoint.design.forecast import INTERVAL_95, Design
+from steerpoint.core.angles import Z_95
+from steerpoint.design.forecast import Design
 from steerpoint.design.plots import Report, View, draw_forecast, draw_trends
 from steerpoint.design.simulation import TRIALS, Trial, run_trials
 from steerpoint.design.style import rounded
@@ -216,7 +217,7 @@ def _answer(report: Report, contrast: float, aim: float) -> str:
     forecast = report.forecast
     error, general = forecast.error_deg / contrast, forecast.general_error_deg / contrast
     lines = [
-        f"Predicted error <b>{rounded(error, 2)}°</b> (95%: ±{rounded(INTERVAL_95 * error, 2)}°), "
+        f"Predicted error <b>{rounded(error, 2)}°</b> (95%: ±{rounded(Z_95 * error, 2)}°), "
         f"modulo {forecast.period_deg:.4g}°.",
         f"For ±{aim:g}° you need a contrast of <b>{rounded(forecast.contrast_for(aim))}</b> grey levels.",
     ]

@@ -7,7 +7,7 @@ import numpy as np
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QLabel, QLineEdit, QSpinBox, QWidget
 
-from steerpoint import limits
+from steerpoint.core import limits
 from steerpoint.design.forecast import Design
 from steerpoint.design.style import PROFILE_NAMES, rounded
 from steerpoint.design.survey import Survey

@@ -10,15 +10,15 @@ from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QCheckBox, QLabel, QSlider, QWidget
 from scipy.spatial import KDTree
 
-from steerpoint.estimate.detection import candidate_tiles, select
-from steerpoint.estimate.threads import CORES, run_all
-from steerpoint.io.apply import detection_options
+from steerpoint.core.threads import CORES, run_all
+from steerpoint.detection.detect import candidate_tiles, select
 from steerpoint.plugin.controls import Choice, button, deferred, form, row
 from steerpoint.plugin.coordinates import convert
 from steerpoint.plugin.measurements import keys
 from steerpoint.plugin.messages import reporting
 from steerpoint.plugin.session import Session
 from steerpoint.plugin.source import Source
+from steerpoint.workflow.apply import detection_options
 
 _DETECTED = "steerpoint_detected"  # in the layer's metadata: where points were put by Detect
 

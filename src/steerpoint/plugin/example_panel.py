@@ -9,9 +9,9 @@ from qtpy.QtCore import QPointF, QRectF, Qt, Signal
 from qtpy.QtGui import QColor, QPainter, QPen
 from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QSpinBox, QWidget
 
-from steerpoint.estimate.examples import average_template, cut_template
 from steerpoint.figures.overlay import OK_COLOUR
 from steerpoint.io.templates import read_template, save_template
+from steerpoint.junctions.examples import average_template, cut_template
 from steerpoint.plugin.controls import ask_to_open, ask_to_save, button, form, note, row
 from steerpoint.plugin.fit_view import FRAME_COLOUR, grey_picture
 from steerpoint.plugin.messages import reporting

@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from steerpoint.estimate.arguments import checked_options, plane_of
-from steerpoint.estimate.explain import explain_fit
-from steerpoint.estimate.pipeline import inside_image
-from steerpoint.estimate.sizes import complete_sizes, size_region
-from steerpoint.io.apply import apply_settings, measure_options
+from steerpoint.fit.arguments import checked_options, inside_image, plane_of
 from steerpoint.io.settings import Settings
+from steerpoint.junctions.explain import explain_fit
 from steerpoint.plugin.features import blank_table
 from steerpoint.plugin.source import Source
+from steerpoint.survey.sizes import complete_sizes, size_region
+from steerpoint.workflow.apply import apply_settings, measure_options
 
 Region = tuple[tuple[int, ...], tuple[int, int]] | None  # a plane, and a part of it
 

@@ -8,8 +8,9 @@ from qtpy.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHBoxLayout, QLabel, QTableView, QVBoxLayout, QWidget
 
-from steerpoint.estimate.table import COLUMN_MEANINGS, STATUSES
-from steerpoint.figures.overlay import DOUBTFUL_COLOUR, Z_95
+from steerpoint.core.angles import Z_95
+from steerpoint.core.table import COLUMN_MEANINGS, STATUSES
+from steerpoint.figures.overlay import DOUBTFUL_COLOUR
 from steerpoint.plugin.controls import button, coloured, deferred, note
 from steerpoint.plugin.features import blank_table
 from steerpoint.plugin.fit_view import FitPictures

@@ -10,14 +10,14 @@ from napari.utils.notifications import show_info
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDoubleSpinBox, QWidget
 
-from steerpoint.estimate.summary import Group, group_angles, labels_at
+from steerpoint.core.atomic import write_text
+from steerpoint.core.limits import MAX_ROSES
 from steerpoint.figures.rose import FORMATS, draw_rose, rose_figure, save_figure
-from steerpoint.io.atomic import write_text
-from steerpoint.limits import MAX_ROSES
 from steerpoint.plugin.controls import Choice, ask_to_save, button, deferred, form, note, row
 from steerpoint.plugin.coordinates import convert
 from steerpoint.plugin.jobs import Jobs
 from steerpoint.plugin.messages import reporting
+from steerpoint.stats.summary import Group, group_angles, labels_at
 
 _SETTLE_MS = 200  # a run of clicks or keystrokes is summarised once
 _PLOT_KINDS = {f".{suffix}": suffix.upper() for suffix in FORMATS}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.special import ndtr
 
-from steerpoint import limits
+from steerpoint.core import limits
 
 ARM_ANGLES: dict[str, tuple[float, ...]] = {
     "Y": (0, 120, 240),

@@ -1,5 +1,0 @@
-"""Folders and time-lapses, measured one plane a Dask task."""
-
-from steerpoint.batch.run import measure_files
-
-__all__ = ["measure_files"]

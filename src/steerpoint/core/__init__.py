@@ -1,0 +1,1 @@
+"""What every part shares: limits, statuses, columns, angles, threads and atomic writes."""

@@ -1,0 +1,1 @@
+"""Finding junctions and templates in a plane."""

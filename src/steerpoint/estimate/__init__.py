@@ -1,1 +1,0 @@
-"""From pixels to tables: patches, fits, detection and statistics."""

@@ -1,0 +1,1 @@
+"""Fitting a pattern to the pixels about a point."""

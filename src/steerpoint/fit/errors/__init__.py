@@ -1,0 +1,1 @@
+"""From the Fisher matrix to the error that is reported."""

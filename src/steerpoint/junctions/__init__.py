@@ -1,0 +1,1 @@
+"""Rigid patterns and free arms: their fits, their statuses and their table."""

@@ -1,0 +1,89 @@
+"""One fit opened up for a person to look at."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from steerpoint.fit.arguments import checked_image, checked_options, checked_points, inside_image, plane_of
+from steerpoint.fit.likelihood import angular_scan, energy
+from steerpoint.fit.windows import read_windows
+from steerpoint.junctions.detectors import checked_detector
+from steerpoint.junctions.measurement import arms_plan, template_plan
+from steerpoint.steerable.resample import Resampler
+from steerpoint.steerable.templates import TemplateLike
+from steerpoint.survey.sizes import complete_sizes
+
+
+@dataclass(frozen=True)
+class FitView:
+    """Square pictures about the fitted centre, in image units and NaN past the radius, and the likelihood."""
+
+    patch: np.ndarray
+    model: np.ndarray
+    residual: np.ndarray
+    angles_deg: np.ndarray
+    log_likelihood: np.ndarray  # of the template, or of one arm, at each angle; 0 is an empty patch
+
+
+def explain_fit(
+    image: Any,
+    point: Any,
+    template: TemplateLike = "Y",
+    *,
+    arms: int | str | None = None,
+    radius: float | None = None,
+    line_width: float | None = None,
+    pixel_size: Any = None,
+    polarity: str = "bright",
+    profile: str | None = None,
+    harmonics: Any = None,
+    scales: Any = None,
+    noise: Any = None,
+    fit_centre: bool = True,
+) -> FitView | None:
+    """The fit that `measure` makes at this point, or `measure_arms` if `arms` is given. None if outside."""
+    image = checked_image(image)
+    options = checked_options(radius, line_width, pixel_size, polarity, noise)
+    if arms is None:
+        detector = checked_detector(profile, harmonics, scales, noise)
+        plan = template_plan(template, tuple(image.shape), options, detector, fit_centre)
+    else:
+        plan = arms_plan(arms, options)
+    points = checked_points(point, image.shape)[:1]
+    if not inside_image(points, image.shape).any():
+        return None
+    plane = plane_of(image, tuple(int(i) for i in np.rint(points[0, :-2])))
+    estimator = plan.estimator_for(complete_sizes(plane, points[0, -2:], plan.options))
+    model, geometry = estimator.model, estimator.model.geometry
+    windows = read_windows(plane, points[:, -2:], geometry, options.dark)
+    outcome = next(outcome for outcome in estimator(windows) if len(outcome.status))
+    fits = outcome.fits
+
+    spacing = geometry.radius / 24
+    grid = spacing * np.arange(-24, 25)
+    dy, dx = np.meshgrid(grid, grid, indexing="ij")
+    inside = np.hypot(dy, dx).ravel() <= geometry.radius
+    patch = Resampler(grid, geometry.aspect, geometry.half, geometry.travel + 1)(
+        windows.values, fits.centres
+    )[0][0]
+    fitted = (model.bank.sample(dy, dx).conj() @ (fits.coefficients - fits.residuals)[0]).real
+    # The filters are blind to a tilted plane, and fade at the rim; the picture puts the plane back.
+    planes = np.c_[np.ones(dy.size), dy.ravel(), dx.ravel()]
+    fitted += planes @ np.linalg.lstsq(planes[inside], (patch - fitted)[inside], rcond=None)[0]
+
+    def picture(values: np.ndarray, level: float) -> np.ndarray:
+        return np.where(inside, level + values * windows.scales[0], np.nan).reshape(dy.shape)
+
+    angles, amplitudes = angular_scan(
+        model, fits.coefficients, fits.weights, np.radians(outcome.period_deg), 360
+    )
+    likelihood = np.maximum(amplitudes[0], 0) ** 2 * (fits.weights[0] @ energy(model.pattern)) / 2
+    level = windows.means[0]
+    return FitView(
+        picture(patch, level),
+        picture(fitted, level),
+        picture(patch - fitted, 0),
+        np.degrees(angles),
+        likelihood,
+    )

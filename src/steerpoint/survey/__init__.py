@@ -1,0 +1,1 @@
+"""What a plane says about itself before anything is fitted: its sizes and polarity."""

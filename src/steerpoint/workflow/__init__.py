@@ -1,0 +1,1 @@
+"""Settings applied to images: the user's work, and folders as Dask tasks."""

@@ -1,0 +1,120 @@
+"""From an image file and its points to tasks, and from their tables back to tidy rows."""
+
+import itertools
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.io.images import PLANE_COLUMNS, Image, ImageFile
+from steerpoint.io.results import Source, tidy_table
+from steerpoint.io.settings import Settings
+from steerpoint.workflow.batch.tasks import PlaneTask, file_stamp
+
+PointsOf = Callable[[Image], pd.DataFrame]
+_FAR_OUTSIDE = -1e6
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A task, and where its rows belong."""
+
+    task: PlaneTask
+    source: Source
+    columns: dict[str, int]  # channel, and frame and z where the image has them
+    points: pd.DataFrame | None  # y and x, indexed by each point's place in its file
+
+
+def plan_file(
+    name: str, path: Path, settings: Settings, points_of: PointsOf | None, in_run: set[Path]
+) -> list[Plane]:
+    """The planes to measure, in every scene unless the settings choose one. No pixels are kept.
+
+    `in_run` holds the resolved paths of all the images, so that a scene that spans files is measured once.
+    """
+    file, planes = ImageFile(path), []
+    stamp_of = cache(file_stamp)  # the many scenes of a plate share one folder
+    for scene in range(len(file.scene_names)) if settings.scene is None else [settings.scene]:
+        image = file.read(replace(settings, scene=scene))
+        files = file.files(image.scene)
+        if files[0] != path.resolve() and files[0] in in_run:
+            continue
+        stamp = stamp_of(*dict.fromkeys([path.resolve(), *files]))
+        chosen = replace(settings, scene=image.scene, channel=image.channel)
+        source = Source(name, image.scene, path, settings.pixel_size or image.pixel_size)
+        sizes = dict(zip(image.axes[:-2], image.pixels.shape, strict=False))
+        frames = _frames(settings, sizes.get("T", 1), name)
+        fixed = {"channel": image.channel}
+        if isinstance(image.z, int) and "Z" in dict(image.layout):
+            fixed["z"] = image.z
+        for places, points in _by_plane(sizes, None if points_of is None else points_of(image)):
+            if frames is not None and places.get("T", 0) not in frames:
+                continue
+            yx = None if points is None else points.to_numpy(float)
+            task = PlaneTask(path, stamp, chosen, places, yx)
+            if yx is not None and not all(0 <= place < sizes[axis] for axis, place in places.items()):
+                task = replace(task, places=dict.fromkeys(places, 0), points=np.full_like(yx, _FAR_OUTSIDE))
+            planes.append(
+                Plane(task, source, fixed | {PLANE_COLUMNS[a]: n for a, n in places.items()}, points)
+            )
+    return planes
+
+
+def _frames(settings: Settings, count: int, name: str) -> set[int] | None:
+    if settings.frames is None:
+        return None
+    if settings.frames[0] >= count:
+        raise ValueError(f"Expected frames from 0 to {count - 1} for {name}, got {settings.frames[0]}.")
+    if settings.frames[-1] >= count:
+        warnings.warn(f"{name} ends at frame {count - 1}, before the last one asked for.", stacklevel=2)
+    return set(settings.frames)
+
+
+def _by_plane(
+    sizes: dict[str, int], points: pd.DataFrame | None
+) -> list[tuple[dict[str, int], pd.DataFrame | None]]:
+    if points is None:
+        everywhere = itertools.product(*map(range, sizes.values()))
+        return [(dict(zip(sizes, places, strict=True)), None) for places in everywhere]
+    if not sizes or points.empty:
+        return [(dict.fromkeys(sizes, 0), points[["y", "x"]])]
+    groups = points.groupby([PLANE_COLUMNS[axis] for axis in sizes])
+    return [(dict(zip(sizes, map(int, places), strict=True)), rows[["y", "x"]]) for places, rows in groups]
+
+
+def assemble(measured: list[tuple[Plane, pd.DataFrame]]) -> pd.DataFrame:
+    """One tidy table. Given points keep their file's order; detected ones are numbered through each image."""
+    images = []
+    for source, planes in itertools.groupby(measured, key=lambda pair: pair[0].source):
+        tables, detected = [], 0
+        for plane, table in planes:
+            numbers = table["point"].to_numpy(int)
+            if plane.points is None:
+                table = table.assign(point=numbers + detected)
+                detected += numbers.max(initial=-1) + 1
+            else:
+                table = _at_given_places(table, plane.points.iloc[numbers], source)
+            tables.append(table.assign(**plane.columns))
+        rows = _concatenate(tables).sort_values("point", kind="stable")
+        images.append(tidy_table(rows, file=source.file, scene=source.scene))
+    return _concatenate(images)
+
+
+def _at_given_places(table: pd.DataFrame, given: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Number the rows as the file does. A point in a plane that the image lacks gets its position back."""
+    table = table.assign(point=given.index.to_numpy())
+    moved = (table["y"] == _FAR_OUTSIDE).to_numpy()
+    if moved.any():
+        table[["y", "x"]] = given.to_numpy()
+        if source.pixel_size is not None:
+            table[["y_um", "x_um"]] = given.to_numpy() * source.pixel_size
+    return table
+
+
+def _concatenate(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Empty tables are left out, since they could change the columns' types."""
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)

@@ -1,0 +1,144 @@
+"""Measure many files with one set of settings."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.io.images import Image
+from steerpoint.io.points import load_points, place_points
+from steerpoint.io.results import Results, tidy_table
+from steerpoint.io.settings import Settings
+from steerpoint.workflow.apply import apply_settings
+from steerpoint.workflow.batch import resume as store
+from steerpoint.workflow.batch.finding import StrPath, find_images, find_points
+from steerpoint.workflow.batch.planning import Plane, PointsOf, assemble, plan_file
+from steerpoint.workflow.batch.scheduling import run_tasks
+from steerpoint.workflow.batch.tasks import describe_error
+
+
+def measure_files(
+    images: StrPath | Iterable[StrPath],
+    settings: Settings | None = None,
+    *,
+    points: StrPath | None = None,
+    points_columns: Sequence[str] | None = None,
+    points_unit: str | None = None,
+    points_count_from: int | None = None,
+    scheduler: str | None = None,
+    resume: StrPath | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Measure image files and folders of them, as `steerpoint measure` does.
+
+    A file that cannot be measured does not stop the others: it is warned of, and named in `failures`.
+
+    Parameters
+    ----------
+    points
+        One points file for all images, a folder with one for each, or a pattern such as "{stem}.csv".
+        None detects the keypoints.
+    points_columns, points_unit, points_count_from
+        The `columns`, `unit` and `count_from` of `read_points`.
+    scheduler
+        The address of a `dask.distributed` scheduler. None uses this machine's cores.
+    resume
+        A folder in which finished planes are kept. A later run takes from it those whose file, points
+        and settings have not changed.
+    progress
+        Called with (planes done, planes in all), at the start and after each plane.
+    """
+    settings = Settings() if settings is None else settings
+    if not isinstance(settings, Settings):
+        raise TypeError(f"Expected settings to be a Settings, got {type(settings).__name__}.")
+    empty = _empty_table(settings)
+    points_of = None
+    if points is not None:
+        points_of = _points_reader(points, settings, points_columns, points_unit, points_count_from)
+
+    planes: list[Plane] = []
+    failures: dict[str, str] = {}
+    paths = find_images(images)
+    in_run = {path.resolve() for path in paths.values()}
+    for name, path in paths.items():
+        try:
+            planes += plan_file(name, path, settings, points_of, in_run)
+        except Exception as error:  # one bad file must not end the run
+            failures[name] = describe_error(error)
+
+    outcomes = _run(planes, scheduler, None if resume is None else Path(resume), progress or _no_progress)
+    measured = []
+    for plane in planes:
+        outcome = outcomes[plane.task.key]
+        if isinstance(outcome, str):
+            places = {"scene": plane.source.scene, **plane.columns} if plane.source.scene else plane.columns
+            where = "".join(f"{name} {place}: " for name, place in places.items() if name != "channel")
+            failures.setdefault(plane.source.file, where + outcome)
+        else:
+            measured.append((plane, outcome))
+    if failures:
+        warnings.warn(FailedFiles(f"Could not measure {', '.join(failures)}; see `failures`."), stacklevel=2)
+    sources = tuple(dict.fromkeys(plane.source for plane, _ in measured))
+    return Results(assemble(measured) if measured else empty, settings, sources, failures)
+
+
+class FailedFiles(UserWarning):
+    """Some files of a run are missing from its table."""
+
+
+def _no_progress(done: int, total: int) -> None:
+    """For a caller that does not follow the run."""
+
+
+def _empty_table(settings: Settings) -> pd.DataFrame:
+    """Measuring no points gives the columns, and refuses bad settings before any file is read."""
+    blank = np.broadcast_to(np.float32(0), (4096, 4096))
+    return tidy_table(apply_settings(blank, np.empty((0, 2)), settings), file="")
+
+
+def _points_reader(
+    points: StrPath,
+    settings: Settings,
+    columns: Sequence[str] | None,
+    unit: str | None,
+    count_from: int | None,
+) -> PointsOf:
+    @lru_cache(maxsize=1)
+    def load(path: Path) -> pd.DataFrame:
+        return load_points(path, columns, count_from)
+
+    def points_of(image: Image) -> pd.DataFrame:
+        path = find_points(points, image.path)
+        if len(image.scene_names) > 1 and settings.scene is None and "scene" not in load(path):
+            raise ValueError(
+                f"{image.path.name} has {len(image.scene_names)} scenes. Choose one with --scene, "
+                f"or give {path.name} a column 'scene'."
+            )
+        return place_points(load(path), path.name, image, unit, settings.pixel_size)
+
+    if "{stem}" not in str(points) and not Path(points).is_dir():
+        load(Path(points))  # a fault in the one file for all images ends the run at once
+    return points_of
+
+
+def _run(
+    planes: list[Plane], scheduler: str | None, folder: Path | None, progress: Callable[[int, int], None]
+) -> dict[str, pd.DataFrame | str]:
+    """Each task's table or failure, by its key."""
+    tasks = {plane.task.key: plane.task for plane in planes}
+    outcomes: dict[str, pd.DataFrame | str] = {}
+    if folder is not None:
+        outcomes = {key: table for key in tasks if (table := store.recall(folder, key)) is not None}
+
+    def on_done(key: str, outcome: pd.DataFrame | str) -> None:
+        if folder is not None and not isinstance(outcome, str):
+            store.keep(folder, key, outcome)
+        outcomes[key] = outcome
+        progress(len(outcomes), len(tasks))
+
+    progress(len(outcomes), len(tasks))
+    run_tasks({key: task for key, task in tasks.items() if key not in outcomes}, scheduler, on_done)
+    return outcomes
