@@ -9,8 +9,7 @@ import pytest
 import tifffile
 import zarr
 
-from steerpoint.io import pixels
-from steerpoint.io.images import image_stem, read_image
+from steerpoint.io.images import image_stem, pixels, read_image
 
 STACK = np.random.default_rng(0).integers(0, 4000, (3, 5, 2, 21, 33)).astype(np.uint16)  # TZCYX
 PLANE = STACK[0, 0, 0]

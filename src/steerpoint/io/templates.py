@@ -10,7 +10,7 @@ from steerpoint.core.atomic import atomic_write
 from steerpoint.core.limits import MAX_TEMPLATE_SIDE
 from steerpoint.io.documents import document_text, parse_document
 from steerpoint.io.images import TIFF_SUFFIXES, read_image
-from steerpoint.io.pixels import reading
+from steerpoint.io.images.pixels import reading
 from steerpoint.steerable.templates import make_template
 
 _NOTE = "Square pixels. The keypoint is the middle of the image, and angle 0 is as drawn."

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from steerpoint.io.images import PLANE_COLUMNS, Image, ImageFile, is_image
-from steerpoint.io.pixels import Pixels
+from steerpoint.io.images.pixels import Pixels
 from steerpoint.io.settings import Settings
 from steerpoint.plugin.coordinates import pixel_sides
 

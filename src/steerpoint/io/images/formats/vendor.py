@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from steerpoint.io.extras import missing_extra
-from steerpoint.io.formats.scene import Scene, Scenes, valid_pixel_size
+from steerpoint.io.images.scene import Scene, Scenes, valid_pixel_size
 
 
 def vendor_scenes(path: Path) -> Scenes:

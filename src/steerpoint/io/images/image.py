@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from steerpoint.io.formats.scene import Scene, Scenes
-from steerpoint.io.pixels import Pixels, reading
+from steerpoint.io.images.axes import UNKNOWN_AXIS, guess_axes
+from steerpoint.io.images.pixels import Pixels, reading
+from steerpoint.io.images.scene import Scene, Scenes
 from steerpoint.io.settings import Settings
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
@@ -23,7 +24,6 @@ IMAGE_SUFFIXES = TIFF_SUFFIXES + PICTURE_SUFFIXES + VENDOR_SUFFIXES + ZARR_SUFFI
 
 PLANE_COLUMNS = {"T": "frame", "Z": "z"}  # what tables call the axes that pick a plane
 
-_FEW_CHANNELS = 4  # an unlabelled axis up to this long is more likely channels than frames
 _COLOURS = ("red", "green", "blue", "alpha")
 
 
@@ -192,36 +192,33 @@ class ImageFile:
                 letters[n] = letter if shape[n] > 1 or letter in "YX" else "1"
             return "".join(letters)
 
-        unknown = [n for n in real if letters[n] not in "TZCSYX"]
-        short = [n for n in unknown if shape[n] <= _FEW_CHANNELS]
-        if short and "C" not in letters and "S" not in letters:
-            letters[short[-1]] = "C"
-            unknown.remove(short[-1])
-        if len(unknown) == 1 and "T" not in letters:
-            letters[unknown.pop()] = "T"
+        stated = "".join(a if a in "1TZCSYX" else UNKNOWN_AXIS for a in letters)
+        guess = guess_axes(stated, shape, colour="S" in stated)
+        planes = {new for old, new in zip(stated, guess, strict=True) if old == UNKNOWN_AXIS} - {"C"}
+        if planes - {"T"} or guess.count("Y") != 1 or guess.count("X") != 1:
+            raise ValueError(f"Cannot tell the axes of {described}. Give them, as in --axes TZYX.")
+        if planes:
             warnings.warn(
                 f"{self.path.name} does not name its axes, so they are taken as "
-                f"{''.join(letters[n] for n in real)}. If that is wrong, give them with --axes.",
+                f"{guess.replace('1', '')}. If that is wrong, give them with --axes.",
                 stacklevel=2,
             )
-        if unknown or letters.count("Y") != 1 or letters.count("X") != 1:
-            raise ValueError(f"Cannot tell the axes of {described}. Give them, as in --axes TZYX.")
-        return "".join(letters)
+        return guess
 
 
 def _scenes(path: Path) -> Scenes:
     # The readers are imported here because their libraries are slow to load.
     name = path.name.lower()
     if path.is_dir() or name.endswith((*ZARR_SUFFIXES, ".zip")):
-        from steerpoint.io.formats.ome_zarr import zarr_scenes
+        from steerpoint.io.images.formats.ome_zarr import zarr_scenes
 
         return zarr_scenes(path)
     if name.endswith(VENDOR_SUFFIXES):
-        from steerpoint.io.formats.vendor import vendor_scenes
+        from steerpoint.io.images.formats.vendor import vendor_scenes
 
         return vendor_scenes(path)
-    from steerpoint.io.formats.pictures import picture_scenes
-    from steerpoint.io.formats.tiff import tiff_scenes
+    from steerpoint.io.images.formats.pictures import picture_scenes
+    from steerpoint.io.images.formats.tiff import tiff_scenes
 
     return picture_scenes(path) if name.endswith(PICTURE_SUFFIXES) else tiff_scenes(path)
 

@@ -11,8 +11,9 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from steerpoint.io.formats.pictures import picture_scenes
-from steerpoint.io.formats.scene import Scene, Scenes, unlabelled_axes, valid_pixel_size, warn_if_unequal
+from steerpoint.io.images.axes import unlabelled_axes
+from steerpoint.io.images.formats.pictures import picture_scenes
+from steerpoint.io.images.scene import Scene, Scenes, valid_pixel_size, warn_if_unequal
 from steerpoint.io.units import micrometres
 
 _CUT_SHORT = "the file is cut short"

@@ -10,11 +10,10 @@ import numpy as np
 import zarr
 
 from steerpoint.io.archives import check_archive
-from steerpoint.io.formats.scene import (
-    UNKNOWN_AXIS,
+from steerpoint.io.images.axes import UNKNOWN_AXIS, unlabelled_axes
+from steerpoint.io.images.scene import (
     Scene,
     Scenes,
-    unlabelled_axes,
     valid_pixel_size,
     warn_if_unequal,
 )

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-UNKNOWN_AXIS = "Q"
-
 
 @dataclass(frozen=True)
 class Scene:
@@ -23,12 +21,6 @@ class Scene:
 
 
 Scenes = list[tuple[str, Callable[[], Scene]]]  # each scene's name, and the function that opens it
-
-
-def unlabelled_axes(shape: tuple[int, ...]) -> str:
-    """The axes of an array that names none: rows and columns are last, or just before a few colours."""
-    last = "YXS" if len(shape) > 2 and shape[-1] <= 4 < min(shape[-3:-1]) else "YX"
-    return last.rjust(len(shape), UNKNOWN_AXIS)
 
 
 def valid_pixel_size(y: float | None, x: float | None) -> tuple[float, float] | None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from steerpoint.io.images import PLANE_COLUMNS, Image, image_stem
-from steerpoint.io.point_tables import table_points
+from steerpoint.io.points.tables import table_points
 from steerpoint.io.units import PIXEL_UNITS, micrometres
 
 ROI_SUFFIXES = (".roi", ".zip")

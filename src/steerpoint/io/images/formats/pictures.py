@@ -6,7 +6,8 @@ import imagecodecs
 import numpy as np
 from PIL import Image, ImageSequence
 
-from steerpoint.io.formats.scene import UNKNOWN_AXIS, Scene, Scenes
+from steerpoint.io.images.axes import UNKNOWN_AXIS
+from steerpoint.io.images.scene import Scene, Scenes
 
 
 def picture_scenes(path: Path) -> Scenes:
