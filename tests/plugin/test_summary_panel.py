@@ -6,7 +6,7 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QApplication, QLineEdit
 
 from steerpoint import summarize
-from steerpoint.plugin.summary_panel import SummaryPanel
+from steerpoint.plugin.measure.summary_panel import SummaryPanel
 
 TABLE = pd.DataFrame(
     {

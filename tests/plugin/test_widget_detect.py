@@ -8,7 +8,8 @@ import pytest
 from scipy.spatial import KDTree
 
 import steerpoint
-from steerpoint.plugin import detect_panel, measurements, overlay_layers
+from steerpoint.plugin.layers import overlays as overlay_layers
+from steerpoint.plugin.measure import detect_panel, measurements, overlay
 from steerpoint.simulate import epithelium
 
 PLACES = [(y, x) for y in (30, 90) for x in (30, 90, 150)]
@@ -129,7 +130,7 @@ def test_points_in_planes_with_different_sizes_keep_their_order_and_pythons_numb
 
 
 def test_a_very_long_table_has_all_its_arms_and_the_error_bars_in_view(window, image, monkeypatch):
-    monkeypatch.setattr(overlay_layers, "MOST_ROWS_IN_FULL", 4)
+    monkeypatch.setattr(overlay, "MOST_ROWS_IN_FULL", 4)
     monkeypatch.setattr(overlay_layers, "ROWS_NEAR_VIEW", 1)
     window.viewer.add_image(image)
     widget = window.open(**SIZES)

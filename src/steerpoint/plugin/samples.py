@@ -4,7 +4,7 @@ from typing import Any
 
 import tifffile
 
-from steerpoint.plugin.source import POLARITY
+from steerpoint.plugin.layers.source import POLARITY
 from steerpoint.simulate.samples import sample_folder
 
 LayerData = list[tuple[Any, dict[str, Any], str]]

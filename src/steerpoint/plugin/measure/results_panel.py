@@ -11,10 +11,10 @@ from qtpy.QtWidgets import QAbstractItemView, QHBoxLayout, QLabel, QTableView, Q
 from steerpoint.core.angles import Z_95
 from steerpoint.core.table import COLUMN_MEANINGS, STATUSES
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR
-from steerpoint.plugin.controls import button, coloured, deferred, note
-from steerpoint.plugin.features import blank_table
-from steerpoint.plugin.fit_view import FitPictures
-from steerpoint.plugin.session import Session
+from steerpoint.plugin.layers.features import blank_table
+from steerpoint.plugin.measure.fit_view import FitPictures
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import button, coloured, deferred, note
 
 _FIRST_COLUMNS = (
     "point",

@@ -13,10 +13,10 @@ from qtpy.QtWidgets import QDoubleSpinBox, QWidget
 from steerpoint.core.atomic import write_text
 from steerpoint.core.limits import MAX_ROSES
 from steerpoint.figures.rose import FORMATS, draw_rose, rose_figure, save_figure
-from steerpoint.plugin.controls import Choice, ask_to_save, button, deferred, form, note, row
-from steerpoint.plugin.coordinates import convert
-from steerpoint.plugin.jobs import Jobs
-from steerpoint.plugin.messages import reporting
+from steerpoint.plugin.layers.coordinates import convert
+from steerpoint.plugin.qt.controls import Choice, ask_to_save, button, deferred, form, note, row
+from steerpoint.plugin.qt.jobs import Jobs
+from steerpoint.plugin.qt.messages import reporting
 from steerpoint.stats.summary import Group, group_angles, labels_at
 
 _SETTLE_MS = 200  # a run of clicks or keystrokes is summarised once

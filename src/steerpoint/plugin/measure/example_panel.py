@@ -12,11 +12,11 @@ from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QSpinBox, QWidget
 from steerpoint.figures.overlay import OK_COLOUR
 from steerpoint.io.templates import read_template, save_template
 from steerpoint.junctions.examples import average_template, cut_template
-from steerpoint.plugin.controls import ask_to_open, ask_to_save, button, form, note, row
-from steerpoint.plugin.fit_view import FRAME_COLOUR, grey_picture
-from steerpoint.plugin.messages import reporting
-from steerpoint.plugin.pattern_panel import size_box
-from steerpoint.plugin.session import Session
+from steerpoint.plugin.measure.fit_view import FRAME_COLOUR, grey_picture
+from steerpoint.plugin.measure.pattern_panel import size_box
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import ask_to_open, ask_to_save, button, form, note, row
+from steerpoint.plugin.qt.messages import reporting
 from steerpoint.steerable.templates import make_template
 
 _SIDE = 110

@@ -8,11 +8,11 @@ from qtpy.QtWidgets import QLineEdit, QWidget
 
 from steerpoint.io.images import IMAGE_SUFFIXES, Image, ImageFile
 from steerpoint.io.settings import PROJECTIONS, Settings
-from steerpoint.plugin.controls import Choice, ask_to_open, button, form, list_numbers, note, when_typed
-from steerpoint.plugin.layer_choice import LayerChoice
-from steerpoint.plugin.readers import LayerData, image_layer, read_channels
-from steerpoint.plugin.session import Session
-from steerpoint.plugin.source import OPENED
+from steerpoint.plugin.layers.image_reader import LayerData, image_layer, read_channels
+from steerpoint.plugin.layers.source import OPENED
+from steerpoint.plugin.measure.layer_choice import LayerChoice
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import Choice, ask_to_open, button, form, list_numbers, note, when_typed
 
 _CHOICES = ("scene", "channel", "z", "axes")
 

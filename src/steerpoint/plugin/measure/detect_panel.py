@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 
 from steerpoint.core.threads import CORES, run_all
 from steerpoint.detection.detect import candidate_tiles, select
-from steerpoint.plugin.controls import Choice, button, deferred, form, row
-from steerpoint.plugin.coordinates import convert
-from steerpoint.plugin.measurements import keys
-from steerpoint.plugin.messages import reporting
-from steerpoint.plugin.session import Session
-from steerpoint.plugin.source import Source
+from steerpoint.plugin.layers.coordinates import convert
+from steerpoint.plugin.layers.source import Source
+from steerpoint.plugin.measure.measurements import keys
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import Choice, button, deferred, form, row
+from steerpoint.plugin.qt.messages import reporting
 from steerpoint.workflow.apply import detection_options
 
 _DETECTED = "steerpoint_detected"  # in the layer's metadata: where points were put by Detect

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QLineEdit
 
-from steerpoint.plugin.controls import Choice, SizeBox, list_numbers, read_numbers, row, when_typed
-from steerpoint.plugin.session import Session
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import Choice, SizeBox, list_numbers, read_numbers, row, when_typed
 from steerpoint.steerable.templates import make_template
 
 _TEMPLATES = {"Y junction": "Y", "T junction": "T", "X junction": "X", "Arrow": "arrow", "Line": "line"}

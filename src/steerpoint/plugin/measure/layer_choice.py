@@ -7,23 +7,13 @@ import numpy as np
 from napari.layers import Image, Layer, Points
 from qtpy.QtWidgets import QWidget
 
-from steerpoint.plugin.controls import Choice, deferred, form, row
-from steerpoint.plugin.coordinates import lay_on, placement, to_world
-from steerpoint.plugin.session import Session
-from steerpoint.plugin.source import COLOURS, OPENED, source_of
+from steerpoint.plugin.layers.coordinates import lay_on, placement, to_world
+from steerpoint.plugin.layers.keypoints import PAIR, keypoint_style
+from steerpoint.plugin.layers.source import COLOURS, OPENED, source_of
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import Choice, deferred, form, row
 
-PAIR = "steerpoint_pair"  # in metadata: an image and the points that were measured in it share a value
 _MADE_HERE = "steerpoint_keypoints"
-
-
-def keypoint_style() -> dict[str, Any]:
-    """Dots that stay small at any zoom, and so hide neither the junction nor its arms."""
-    return {
-        "size": 3,
-        "canvas_size_limits": (4, 8),
-        "face_color": "#F0E442",
-        "border_color": "#F0E442",
-    }
 
 
 class LayerChoice(QWidget):

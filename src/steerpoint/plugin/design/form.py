@@ -12,8 +12,8 @@ from steerpoint.design.forecast import Design
 from steerpoint.design.style import PROFILE_NAMES, rounded
 from steerpoint.design.survey import Survey
 from steerpoint.io.templates import read_template
-from steerpoint.plugin.controls import Choice, ask_to_open, button, form, note, read_numbers, row
-from steerpoint.plugin.messages import reporting
+from steerpoint.plugin.qt.controls import Choice, ask_to_open, button, form, note, read_numbers, row
+from steerpoint.plugin.qt.messages import reporting
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.patterns import ANALYTIC_PARAMETERS, DEFAULT_LINE_WIDTH, AnalyticPattern
 from steerpoint.steerable.templates import ARM_ANGLES

@@ -9,7 +9,7 @@ from qtpy.QtCore import QObject, Qt, Signal
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 from superqt.utils import create_worker
 
-from steerpoint.plugin.messages import report, warn
+from steerpoint.plugin.qt.messages import report, warn
 
 Steps = Iterator[tuple[float, Any]]  # the share of the work that is done, and that step's result
 

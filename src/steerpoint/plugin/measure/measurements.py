@@ -16,8 +16,8 @@ import pandas as pd
 from steerpoint.fit.arguments import checked_options, inside_image, plane_of
 from steerpoint.io.settings import Settings
 from steerpoint.junctions.explain import explain_fit
-from steerpoint.plugin.features import blank_table
-from steerpoint.plugin.source import Source
+from steerpoint.plugin.layers.features import blank_table
+from steerpoint.plugin.layers.source import Source
 from steerpoint.survey.sizes import complete_sizes, size_region
 from steerpoint.workflow.apply import apply_settings, measure_options
 

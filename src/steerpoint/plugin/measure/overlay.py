@@ -9,80 +9,33 @@ import time
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from napari.layers import Layer, Shapes, Vectors
 from qtpy.QtCore import QObject, Signal
 
 from steerpoint.figures.overlay import (
-    DOUBTFUL_COLOUR,
-    OK_COLOUR,
-    arm_segments,
     choose_magnification,
     circle,
     line_thickness,
-    overlay_marks,
-    scale_note,
 )
-from steerpoint.plugin.controls import deferred
-from steerpoint.plugin.coordinates import lay_on, placement, view_centre
-from steerpoint.plugin.session import Session
+from steerpoint.plugin.layers.coordinates import lay_on, placement, view_centre
+from steerpoint.plugin.layers.overlays import (
+    ARMS,
+    BARS,
+    CIRCLE,
+    MOST_ROWS_IN_FULL,
+    ROLE,
+    arm_vectors,
+    error_bar_options,
+    error_bar_shapes,
+    line_options,
+    planes_of,
+    rows_near,
+)
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import deferred
 
-MOST_ROWS_IN_FULL = 3600
-ROWS_NEAR_VIEW = 600
-_BARS, ARMS, _CIRCLE = "Error bars", "Arms", "Selected point"
 _ROWS_A_CLICK = 6
 _ROWS_A_BATCH = 200  # between batches the window answers the user
-_ROLE = "steerpoint_overlay"  # in a layer's metadata: which of the overlay's layers it is
-
-
-def planes_of(table: pd.DataFrame) -> np.ndarray:
-    """Each row's coordinates on the axes before y and x."""
-    return table.filter(regex=r"^plane_\d+$").to_numpy(float)
-
-
-def error_bar_shapes(table: pd.DataFrame, **drawing: Any) -> tuple[list[int], list[np.ndarray], dict]:
-    """Each shape's row in the table, its vertices, and the options with which napari draws them all."""
-    marks = overlay_marks(table, **drawing)
-    planes = planes_of(table)
-    vertices = [np.hstack([np.tile(planes[m.row], (len(m.vertices), 1)), m.vertices]) for m in marks]
-    colours = np.array([mark.colour for mark in marks])
-    style = {
-        "shape_type": ["polygon" if mark.part == "wedge" else "path" for mark in marks],
-        "edge_width": [mark.width for mark in marks],
-        "edge_color": colours,
-        "face_color": colours,
-    }
-    return [mark.row for mark in marks], vertices, style if marks else {}
-
-
-def arm_vectors(table: pd.DataFrame, **drawing: Any) -> tuple[np.ndarray, dict]:
-    """Every arm as the data and style of a Vectors layer."""
-    rows, steps = arm_segments(table, **drawing)
-    planes = planes_of(table)[rows]
-    starts = np.hstack([planes, table[["y", "x"]].to_numpy(float)[rows]])
-    vectors = np.stack([starts, np.hstack([0 * planes, steps])], axis=1)
-    if not len(rows):
-        return vectors, {}
-    colours = np.where((table["status"] == "ok").to_numpy(bool)[rows, None], OK_COLOUR, DOUBTFUL_COLOUR)
-    return vectors, {"edge_color": colours, "edge_width": line_thickness(table["radius"].median())}
-
-
-def error_bar_options(magnification: int) -> dict[str, Any]:
-    name = f"{_BARS} ({scale_note(magnification)})"
-    return {"name": name, "opacity": 1.0, "metadata": {_ROLE: _BARS}}
-
-
-def line_options(name: str) -> dict[str, Any]:
-    """For a Vectors layer of plain lines."""
-    options = {"name": name, "opacity": 1.0, "vector_style": "line", "projection_mode": "none"}
-    return options | {"metadata": {_ROLE: name}}
-
-
-def rows_near(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
-    """The positions of a long table's rows that get error bars: those nearest `centre` in its plane."""
-    in_plane = np.flatnonzero((planes_of(table) == centre[:-2]).all(axis=1))
-    distances = np.hypot(*(table[["y", "x"]].to_numpy(float)[in_plane] - centre[-2:]).T)
-    return in_plane[np.argsort(distances)[:ROWS_NEAR_VIEW]]
 
 
 class Overlay(QObject):
@@ -149,7 +102,7 @@ class Overlay(QObject):
             rim = circle(centre, 1.15 * radius, self._drawing()["pixel_size"])
             rim = np.hstack([np.tile(planes_of(row), (len(rim), 1)), rim])
             dashes = np.stack([rim[::2], rim[1::2] - rim[::2]], axis=1)
-            layer = self._layer(Vectors, line_options(_CIRCLE) | {"edge_color": "white"})
+            layer = self._layer(Vectors, line_options(CIRCLE) | {"edge_color": "white"})
             if not np.array_equal(layer.data, dashes):
                 layer.data = dashes
             if layer.edge_width != (width := 0.8 * line_thickness(radius)):
@@ -157,7 +110,7 @@ class Overlay(QObject):
         elif (
             len(self._session.selected) != 1 or "measure" not in self._session.jobs
         ):  # or it is about to move
-            self._clear_lines(_CIRCLE)
+            self._clear_lines(CIRCLE)
 
     def _clear_lines(self, role: str) -> None:
         """One line of no length stays: napari cannot draw an empty 2-D Vectors layer in its 3-D view."""
@@ -168,7 +121,7 @@ class Overlay(QObject):
     def _draw_batch(self) -> None:
         session, table = self._session, self._session.table
         if table.empty:
-            if (layer := self._find(_BARS)) is not None and layer.nshapes:
+            if (layer := self._find(BARS)) is not None and layer.nshapes:
                 layer.data = []
             self._drawn_for, self._rows_seen = (), 0
             self.drawn.emit()
@@ -192,7 +145,7 @@ class Overlay(QObject):
             if drawn_for != self._drawn_for or layer.nshapes != len(self._shape_rows):
                 layer.data, layer.name = [], options["name"]
                 self._drawn_for = drawn_for
-                for older in self._all(_BARS)[:-1] + self._all(ARMS)[:-1]:  # of results opened before
+                for older in self._all(BARS)[:-1] + self._all(ARMS)[:-1]:  # of results opened before
                     older.visible = False
                 self._shape_rows = self._done_rows = np.empty(0, int)
             self._keep_only(layer, session.row_ids[wanted])
@@ -226,12 +179,12 @@ class Overlay(QObject):
         return next(reversed(self._all(role)), None)
 
     def _all(self, role: str) -> list[Any]:
-        return [layer for layer in self._viewer.layers if layer.metadata.get(_ROLE) == role]
+        return [layer for layer in self._viewer.layers if layer.metadata.get(ROLE) == role]
 
     def _layer(self, kind: type[Layer], options: dict[str, Any]) -> Any:
         """The layer with these options, lying on the image and above it. It is reused where it can be."""
         layers, image = self._viewer.layers, self._session.image
-        layer = self._find(options["metadata"][_ROLE])
+        layer = self._find(options["metadata"][ROLE])
         usable = layer is not None and layer.ndim == image.ndim
         if usable:
             lay_on(layer, image)

@@ -16,13 +16,13 @@ from steerpoint.io.images import PLANE_COLUMNS, image_stem
 from steerpoint.io.points import POINT_SUFFIXES, read_points
 from steerpoint.io.results import Results, Source, tidy_table
 from steerpoint.io.settings import Settings
-from steerpoint.plugin.controls import Choice, ask_to_open, ask_to_save, button, form, row
-from steerpoint.plugin.coordinates import convert
-from steerpoint.plugin.layer_choice import LayerChoice
-from steerpoint.plugin.messages import reporting
-from steerpoint.plugin.overlay_layers import planes_of
-from steerpoint.plugin.readers import RESULTS_FILE, result_layers
-from steerpoint.plugin.session import Session
+from steerpoint.plugin.layers.coordinates import convert
+from steerpoint.plugin.layers.overlays import planes_of
+from steerpoint.plugin.layers.results_reader import RESULTS_FILE, result_layers
+from steerpoint.plugin.measure.layer_choice import LayerChoice
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import Choice, ask_to_open, ask_to_save, button, form, row
+from steerpoint.plugin.qt.messages import reporting
 
 _EXPORTS = {
     ".csv": "Table",

@@ -9,20 +9,20 @@ from superqt import QCollapsible
 
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, scale_note
 from steerpoint.io.settings import Settings
-from steerpoint.plugin.canvas_guard import switch_off_attributes
-from steerpoint.plugin.controls import coloured, note, row
-from steerpoint.plugin.detect_panel import DetectPanel
-from steerpoint.plugin.detector_panel import CameraPanel, DetectorPanel
-from steerpoint.plugin.example_panel import ExamplePanel
-from steerpoint.plugin.files_panel import FilesPanel, PointsPanel
-from steerpoint.plugin.image_panel import ImagePanel
-from steerpoint.plugin.jobs import ProgressRow
-from steerpoint.plugin.layer_choice import LayerChoice
-from steerpoint.plugin.overlay_layers import Overlay
-from steerpoint.plugin.pattern_panel import PatternControls
-from steerpoint.plugin.results_panel import ResultsPanel
-from steerpoint.plugin.session import Session
-from steerpoint.plugin.summary_panel import SummaryPanel
+from steerpoint.plugin.measure.detect_panel import DetectPanel
+from steerpoint.plugin.measure.detector_panel import CameraPanel, DetectorPanel
+from steerpoint.plugin.measure.example_panel import ExamplePanel
+from steerpoint.plugin.measure.files_panel import FilesPanel, PointsPanel
+from steerpoint.plugin.measure.image_panel import ImagePanel
+from steerpoint.plugin.measure.layer_choice import LayerChoice
+from steerpoint.plugin.measure.overlay import Overlay
+from steerpoint.plugin.measure.pattern_panel import PatternControls
+from steerpoint.plugin.measure.results_panel import ResultsPanel
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.measure.summary_panel import SummaryPanel
+from steerpoint.plugin.qt.canvas_guard import switch_off_attributes
+from steerpoint.plugin.qt.controls import coloured, note, row
+from steerpoint.plugin.qt.jobs import ProgressRow
 
 
 class MeasureOrientation(QWidget):

@@ -9,16 +9,21 @@ import pandas as pd
 from qtpy.QtCore import QObject, Signal
 
 from steerpoint.io.settings import Settings
-from steerpoint.plugin.controls import deferred
-from steerpoint.plugin.coordinates import convert, snap_to_planes, to_world, transform_events, view_centre
-from steerpoint.plugin.features import blank_table, write_features
-from steerpoint.plugin.jobs import Jobs
-from steerpoint.plugin.measurements import Measurements, keys
-from steerpoint.plugin.messages import report, reporting
-from steerpoint.plugin.source import POLARITY, Source, source_of
+from steerpoint.plugin.layers.coordinates import (
+    convert,
+    snap_to_planes,
+    to_world,
+    transform_events,
+    view_centre,
+)
+from steerpoint.plugin.layers.features import blank_table, write_features
+from steerpoint.plugin.layers.keypoints import LAST_SETTINGS, SAVED_RESULTS
+from steerpoint.plugin.layers.source import POLARITY, Source, source_of
+from steerpoint.plugin.measure.measurements import Measurements, keys
+from steerpoint.plugin.qt.controls import deferred
+from steerpoint.plugin.qt.jobs import Jobs
+from steerpoint.plugin.qt.messages import report, reporting
 
-SAVED_RESULTS = "steerpoint_results"  # in a Points layer's metadata: the table that it was opened with
-LAST_SETTINGS = "steerpoint_settings"  # and the settings with which it was last measured
 _POINTS_A_SECOND = 3000  # a long job shows its results so far each second, and less often for long tables
 _FOR_DETECTION = ("sensitivity", "detect_by", "frames")  # settings that leave the results as they are
 _FEW_POINTS = 8  # so few need no progress bar

@@ -6,8 +6,8 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, Container, LineEdit
 from qtpy.QtWidgets import QLabel
 
-from steerpoint.plugin.controls import list_numbers, read_numbers, when_typed
-from steerpoint.plugin.session import Session
+from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.controls import list_numbers, read_numbers, when_typed
 from steerpoint.steerable.harmonics import parse_harmonics
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.profiles import PROFILES

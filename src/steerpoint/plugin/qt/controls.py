@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 )
 
 from steerpoint.core.limits import MAX_RADIUS
-from steerpoint.plugin.messages import reporting
+from steerpoint.plugin.qt.messages import reporting
 
 
 class Choice(QComboBox):

@@ -17,12 +17,12 @@ from steerpoint.design.plots import Report, View, draw_forecast, draw_trends
 from steerpoint.design.simulation import TRIALS, Trial, run_trials
 from steerpoint.design.style import rounded
 from steerpoint.design.survey import Survey, survey
-from steerpoint.plugin.controls import button, deferred, note, row
-from steerpoint.plugin.coordinates import view_centre
-from steerpoint.plugin.design_form import DesignForm, NumberField, labelled
-from steerpoint.plugin.jobs import Jobs, ProgressRow
-from steerpoint.plugin.messages import reporting
-from steerpoint.plugin.source import source_of
+from steerpoint.plugin.design.form import DesignForm, NumberField, labelled
+from steerpoint.plugin.layers.coordinates import view_centre
+from steerpoint.plugin.layers.source import source_of
+from steerpoint.plugin.qt.controls import button, deferred, note, row
+from steerpoint.plugin.qt.jobs import Jobs, ProgressRow
+from steerpoint.plugin.qt.messages import reporting
 
 _SETTLE_MS = 250  # a run of keystrokes is worked out once
 _STEEPEST_LEARNT = 3.0  # γ

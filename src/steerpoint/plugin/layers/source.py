@@ -12,7 +12,7 @@ import numpy as np
 from steerpoint.io.images import PLANE_COLUMNS, Image, ImageFile, is_image
 from steerpoint.io.images.pixels import Pixels
 from steerpoint.io.settings import Settings
-from steerpoint.plugin.coordinates import pixel_sides
+from steerpoint.plugin.layers.coordinates import pixel_sides
 
 COLOURS = ("red", "green", "blue")
 OPENED = "steerpoint_image"  # in a layer's metadata: the `Image` that it shows, and the axes that were given

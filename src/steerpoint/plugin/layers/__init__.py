@@ -1,0 +1,1 @@
+"""napari's layers: their coordinates, features and overlays, and the readers that make them."""

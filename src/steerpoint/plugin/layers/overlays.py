@@ -1,0 +1,70 @@
+"""Results as the data and style of napari layers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from steerpoint.figures.overlay import (
+    DOUBTFUL_COLOUR,
+    OK_COLOUR,
+    arm_segments,
+    line_thickness,
+    overlay_marks,
+    scale_note,
+)
+
+MOST_ROWS_IN_FULL = 3600
+ROWS_NEAR_VIEW = 600
+BARS, ARMS, CIRCLE = "Error bars", "Arms", "Selected point"
+ROLE = "steerpoint_overlay"  # in a layer's metadata: which of the overlay's layers it is
+
+
+def planes_of(table: pd.DataFrame) -> np.ndarray:
+    """Each row's coordinates on the axes before y and x."""
+    return table.filter(regex=r"^plane_\d+$").to_numpy(float)
+
+
+def error_bar_shapes(table: pd.DataFrame, **drawing: Any) -> tuple[list[int], list[np.ndarray], dict]:
+    """Each shape's row in the table, its vertices, and the options with which napari draws them all."""
+    marks = overlay_marks(table, **drawing)
+    planes = planes_of(table)
+    vertices = [np.hstack([np.tile(planes[m.row], (len(m.vertices), 1)), m.vertices]) for m in marks]
+    colours = np.array([mark.colour for mark in marks])
+    style = {
+        "shape_type": ["polygon" if mark.part == "wedge" else "path" for mark in marks],
+        "edge_width": [mark.width for mark in marks],
+        "edge_color": colours,
+        "face_color": colours,
+    }
+    return [mark.row for mark in marks], vertices, style if marks else {}
+
+
+def arm_vectors(table: pd.DataFrame, **drawing: Any) -> tuple[np.ndarray, dict]:
+    """Every arm as the data and style of a Vectors layer."""
+    rows, steps = arm_segments(table, **drawing)
+    planes = planes_of(table)[rows]
+    starts = np.hstack([planes, table[["y", "x"]].to_numpy(float)[rows]])
+    vectors = np.stack([starts, np.hstack([0 * planes, steps])], axis=1)
+    if not len(rows):
+        return vectors, {}
+    colours = np.where((table["status"] == "ok").to_numpy(bool)[rows, None], OK_COLOUR, DOUBTFUL_COLOUR)
+    return vectors, {"edge_color": colours, "edge_width": line_thickness(table["radius"].median())}
+
+
+def error_bar_options(magnification: int) -> dict[str, Any]:
+    name = f"{BARS} ({scale_note(magnification)})"
+    return {"name": name, "opacity": 1.0, "metadata": {ROLE: BARS}}
+
+
+def line_options(name: str) -> dict[str, Any]:
+    """For a Vectors layer of plain lines."""
+    options = {"name": name, "opacity": 1.0, "vector_style": "line", "projection_mode": "none"}
+    return options | {"metadata": {ROLE: name}}
+
+
+def rows_near(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
+    """The positions of a long table's rows that get error bars: those nearest `centre` in its plane."""
+    in_plane = np.flatnonzero((planes_of(table) == centre[:-2]).all(axis=1))
+    distances = np.hypot(*(table[["y", "x"]].to_numpy(float)[in_plane] - centre[-2:]).T)
+    return in_plane[np.argsort(distances)[:ROWS_NEAR_VIEW]]

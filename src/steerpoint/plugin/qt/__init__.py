@@ -1,0 +1,1 @@
+"""What every widget is built from: controls, background jobs and messages."""
