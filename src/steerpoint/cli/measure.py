@@ -58,7 +58,9 @@ def _flag(name: str, metavar: str, parse: Callable[[str], Any], text: str) -> An
 @_flag("--arms", "N|auto", values.number_or_name, "Fit each arm by itself, instead of a template.")
 @click.option("--radius", type=float, metavar="R", help="How far out to fit, in pixels. Default: estimated.")
 @click.option("--line-width", type=float, metavar="W", help="At half maximum, in pixels. Default: estimated.")
-@click.option("--polarity", type=click.Choice(["bright", "dark"]), help="Of the lines. Default: bright.")
+@click.option(
+    "--polarity", type=click.Choice(["bright", "dark", "auto"]), help="Of the lines. Default: bright."
+)
 @_flag("--pixel-size", "SIZE|Y,X", values.pixel_size, "In micrometres. Default: the file's.")
 @click.option(
     "--detect-by",

@@ -6,9 +6,11 @@ import numpy as np
 
 from steerpoint.design.typical_noise import estimate_noise
 from steerpoint.detection.detect import detect
+from steerpoint.fit.arguments import checked_options
 from steerpoint.junctions.measurement import measure_arms
 from steerpoint.steerable.noise import Noise
-from steerpoint.survey.sizes import Sizes, estimate_sizes
+from steerpoint.survey.plane import PlaneSurvey
+from steerpoint.survey.sizes import Sizes
 
 _SIDE = 512
 
@@ -29,8 +31,8 @@ def survey(plane: Any, near: Any, polarity: str = "bright") -> Survey:
         int
     )
     part = np.asarray(plane[corner[0] : corner[0] + _SIDE, corner[1] : corner[1] + _SIDE], dtype=float)
-    part = -part if polarity == "dark" else part
-    sizes = estimate_sizes(part)
+    sizes, dark = PlaneSurvey(part, checked_options(None, None, None, polarity)).at(None)
+    part = -part if dark else part
     junctions = detect(part, **sizes._asdict())
     arms = measure_arms(part, junctions, **sizes._asdict()).query("status == 'ok'")
     noise = estimate_noise(part, junctions, **sizes._asdict())

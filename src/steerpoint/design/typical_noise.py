@@ -12,7 +12,7 @@ from steerpoint.fit.windows import read_windows
 from steerpoint.junctions.arms import ArmsEstimator
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import FWHM_PER_SIGMA
-from steerpoint.survey.sizes import complete_sizes
+from steerpoint.survey.plane import PlaneSurvey
 
 MOST_PLACES = 144
 WORTH_A_POWER_LAW = 15.0  # twice the log-likelihood by which it must beat white noise
@@ -65,7 +65,7 @@ def estimate_noise(
     places = checked_points([] if points is None else points, plane.shape)
     places = places[inside_image(places, plane.shape)]
     options = checked_options(radius, line_width, None, "bright")
-    sizes = complete_sizes(plane, places[0] if len(places) else None, options)
+    sizes = PlaneSurvey(plane, options).at(places[0] if len(places) else None).sizes
     places = (
         places[:: len(places) // MOST_PLACES + 1]
         if len(places)

@@ -1,17 +1,19 @@
 """Detection: candidates from each tile, then one threshold that can be changed without filtering again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from steerpoint.core.threads import run_all, single_threaded_blas
+from steerpoint.core.threads import CORES, run_all, single_threaded_blas
 from steerpoint.detection.candidates import Finder, JunctionFinder, TemplateFinder
 from steerpoint.fit.arguments import (
     PLANE_PREFIX,
+    Polarity,
     checked_image,
     checked_number,
     checked_options,
@@ -20,7 +22,7 @@ from steerpoint.fit.arguments import (
 from steerpoint.fit.model import Geometry
 from steerpoint.junctions.measurement import template_plan
 from steerpoint.steerable.templates import FWHM_PER_SIGMA, Template, TemplateLike
-from steerpoint.survey.sizes import complete_sizes
+from steerpoint.survey.plane import PlaneSurvey
 
 NEIGHBOURHOOD = 5  # radii either side, within which weak and clear candidates are counted
 DENSE = 0.22  # clear candidates a squared radius, where cells are about two radii wide
@@ -48,6 +50,7 @@ def _tile_candidates(finder: Finder, plane: Any, corner: tuple[int, int], dark: 
             "aspect": geometry.aspect,
             "radius": geometry.radius,
             "separation": finder.separation,
+            "dark": dark,
         }
     )
 
@@ -66,16 +69,17 @@ def candidate_tiles(
     options = checked_options(radius, line_width, pixel_size, polarity)
     with single_threaded_blas():
         if template is None:
-            sizes = complete_sizes(plane, None, options)
+            sizes, dark = PlaneSurvey(plane, options).at(None)
             finder = _finder(
-                None, Geometry(sizes.radius, sizes.line_width / FWHM_PER_SIGMA, options.aspect), options.dark
+                None, Geometry(sizes.radius, sizes.line_width / FWHM_PER_SIGMA, options.aspect), dark
             )
         else:
             plan = template_plan(template, plane.shape, options)
-            model = plan.estimator_for(complete_sizes(plane, None, plan.options)).model
-            finder = _finder(model.template, model.geometry, options.dark)
+            sizes, dark = PlaneSurvey(plane, plan.options).at(None)
+            model = plan.estimator_for(sizes).model
+            finder = _finder(model.template, model.geometry, dark)
     return [
-        partial(_tile_candidates, finder, plane, corner, options.dark)
+        partial(_tile_candidates, finder, plane, corner, dark)
         for corner in finder.tiling.corners(plane.shape)
     ]
 
@@ -126,6 +130,33 @@ def select(candidates: pd.DataFrame, sensitivity: float = 0.5) -> pd.DataFrame:
     return table[table["score"] >= threshold].sort_values(["y", "x"], ignore_index=True)
 
 
+@dataclass(frozen=True)
+class Candidates:
+    """All that one plane may hold. The sensitivity picks among them with no more filtering."""
+
+    table: pd.DataFrame
+    separation: float  # in pixels: points that are closer are one junction
+    dark: bool
+    warnings: tuple[str, ...] = ()
+
+    def select(self, sensitivity: float = 0.5) -> pd.DataFrame:
+        return select(self.table, sensitivity)
+
+
+def search_steps(
+    plane: Any, template: TemplateLike | None = None, *, mask: Any = None, **options: Any
+) -> Iterator[tuple[float, Candidates | None]]:
+    """Searches one plane a few tiles at a time. Yields the share done, and at the end the candidates too."""
+    jobs, tables = candidate_tiles(plane, template, **options), []
+    for done in range(0, len(jobs), CORES):
+        yield done / len(jobs), None
+        tables += run_all(jobs[done : done + CORES])
+    table = pd.concat(tables, ignore_index=True)
+    if mask is not None:
+        table = table[np.asarray(mask)[tuple(np.rint(table[["y", "x"]].to_numpy()).astype(int).T)] != 0]
+    yield 1.0, Candidates(table, float(table["separation"].max()), bool(table["dark"].any()))
+
+
 def detect(
     image: Any,
     template: TemplateLike | None = None,
@@ -133,8 +164,9 @@ def detect(
     radius: float | None = None,
     line_width: float | None = None,
     pixel_size: tuple[float, float] | None = None,
-    polarity: Literal["bright", "dark"] = "bright",
+    polarity: Polarity = "bright",
     sensitivity: float = 0.5,
+    mask: Any = None,
 ) -> pd.DataFrame:
     """Find junctions of any shape, or the places that hold a template at any angle.
 
@@ -146,15 +178,17 @@ def detect(
     checked_number("sensitivity", sensitivity, 0, 1)
     tables = []
     for index in np.ndindex(*image.shape[:-2]):
-        jobs = candidate_tiles(
+        *_, (_, found) = search_steps(
             plane_of(image, index),
             template,
+            mask=mask if np.ndim(mask) < 3 else mask[index],
             radius=radius,
             line_width=line_width,
             pixel_size=pixel_size,
             polarity=polarity,
         )
-        tables.append(table := select(pd.concat(run_all(jobs), ignore_index=True), sensitivity))
+        assert found is not None
+        tables.append(table := found.select(sensitivity))
         for axis, position in enumerate(index):
             table.insert(axis, f"{PLANE_PREFIX}{axis}", position)
     return pd.concat(tables, ignore_index=True)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ import pandas as pd
 from steerpoint.core import limits
 from steerpoint.steerable.noise import Noise
 
+Polarity = Literal["bright", "dark", "auto"]
+POLARITIES = get_args(Polarity)
 PLANE_PREFIX = "plane_"
 SQUARE_WITHIN = 1e-4  # pixel sides that differ by less are rounding in the metadata
 
@@ -109,7 +111,7 @@ class Options:
     radius: float | None
     line_width: float | None
     pixel_size: tuple[float, float] | None
-    dark: bool
+    polarity: str
     noise: Noise | None = None
 
     @property
@@ -145,9 +147,9 @@ def checked_options(
             f"radius must be at least line_width, or the arms cannot be seen; "
             f"got {radius:g} and {line_width:g}"
         )
-    if polarity not in ("bright", "dark"):
-        raise ValueError(f"polarity must be 'bright' or 'dark', got {polarity!r}")
+    if polarity not in POLARITIES:
+        raise ValueError(f"polarity must be 'auto', 'bright' or 'dark', got {polarity!r}")
     if noise is not None and not isinstance(noise, Noise):
         raise TypeError(f"noise must be a steerpoint.Noise or None, got {type(noise).__name__}")
     pixel_size = None if pixel_size is None else _checked_pixel_size(pixel_size)
-    return Options(radius, line_width, pixel_size, polarity == "dark", noise)
+    return Options(radius, line_width, pixel_size, polarity, noise)

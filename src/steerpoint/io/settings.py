@@ -199,7 +199,7 @@ _RULES: dict[str, tuple[Any, str]] = {
     "radius": (_positive, "a positive number of pixels"),
     "line_width": (_positive, "a positive number of pixels"),
     "pixel_size": (_pixel_size, "positive (y, x) in µm"),
-    "polarity": (lambda value: _text(value, "bright", "dark"), '"bright" or "dark"'),
+    "polarity": (lambda value: _text(value, "bright", "dark", "auto"), '"auto", "bright" or "dark"'),
     "profile": (_text, "the name of a radial profile"),
     "harmonics": (_harmonics, 'a number, a list of numbers, or text such as "best:6"'),
     "scales": (_scales, "a list of numbers"),

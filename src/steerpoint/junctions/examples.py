@@ -21,6 +21,7 @@ from steerpoint.fit.model import Geometry
 from steerpoint.fit.windows import fill_missing, read_block
 from steerpoint.junctions.measurement import measure
 from steerpoint.steerable.templates import TemplateLike
+from steerpoint.survey.plane import is_dark
 
 _ROUNDS = 3  # of aligning and averaging
 _LEAST_EXAMPLES = 3
@@ -39,7 +40,7 @@ def cut_template(
     direction_deg: float = 0.0,
     symmetry: int = 1,
     pixel_size: tuple[float, float] | None = None,
-    polarity: Literal["bright", "dark"] = "bright",
+    polarity: Literal["bright", "dark", "auto"] = "bright",
 ) -> np.ndarray:
     """Cut a template from one example in an image.
 
@@ -92,7 +93,7 @@ def average_template(
     symmetry: int | None = None,
     mirror: bool = False,
     pixel_size: tuple[float, float] | None = None,
-    polarity: Literal["bright", "dark"] = "bright",
+    polarity: Literal["bright", "dark", "auto"] = "bright",
 ) -> np.ndarray:
     """Improve a template: measure the points with it, and average them, each centred and turned to angle 0.
 
@@ -134,7 +135,7 @@ def average_template(
 def _mirrored(pattern: np.ndarray, symmetry: int) -> np.ndarray:
     """The pattern with its nearest mirror axis laid along x, and its two halves averaged."""
     radius = len(pattern) // 2
-    example = _Example(pattern, np.full(2, radius), radius, Options(None, None, None, dark=False))
+    example = _Example(pattern, np.full(2, radius), radius, Options(None, None, None, "bright"))
 
     def folded(pose: np.ndarray) -> np.ndarray:
         (turned,) = example.turned(pose[:1], np.array([pose[1], 0]))
@@ -167,7 +168,9 @@ class _Example:
         self.middle = self.point - (top, left)
         self.missing = ~np.isfinite(pixels)
         pixels = fill_missing(pixels, self.missing) if self.missing.any() else pixels
-        self.spline = ndimage.spline_filter(-pixels if options.dark else pixels, _SPLINE_ORDER)
+        self.spline = ndimage.spline_filter(
+            -pixels if is_dark(plane, self.point, options) else pixels, _SPLINE_ORDER
+        )
 
     def require_whole(self) -> None:
         room = (np.minimum(self.point, np.subtract(self.shape, 1) - self.point) + 0.5) * self.pitch

@@ -12,7 +12,7 @@ from steerpoint.junctions.detectors import checked_detector
 from steerpoint.junctions.measurement import arms_plan, template_plan
 from steerpoint.steerable.resample import Resampler
 from steerpoint.steerable.templates import TemplateLike
-from steerpoint.survey.sizes import complete_sizes
+from steerpoint.survey.plane import PlaneSurvey
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,10 @@ def explain_fit(
     if not inside_image(points, image.shape).any():
         return None
     plane = plane_of(image, tuple(int(i) for i in np.rint(points[0, :-2])))
-    estimator = plan.estimator_for(complete_sizes(plane, points[0, -2:], plan.options))
+    sizes, dark = PlaneSurvey(plane, plan.options).at(points[0, -2:])
+    estimator = plan.estimator_for(sizes)
     model, geometry = estimator.model, estimator.model.geometry
-    windows = read_windows(plane, points[:, -2:], geometry, options.dark)
+    windows = read_windows(plane, points[:, -2:], geometry, dark)
     outcome = next(outcome for outcome in estimator(windows) if len(outcome.status))
     fits = outcome.fits
 

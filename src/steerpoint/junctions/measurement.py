@@ -75,7 +75,7 @@ def measure(
     radius: float | None = None,
     line_width: float | None = None,
     pixel_size: tuple[float, float] | None = None,
-    polarity: Literal["bright", "dark"] = "bright",
+    polarity: Literal["bright", "dark", "auto"] = "bright",
     profile: str | None = None,
     harmonics: HarmonicSpec = None,
     scales: Sequence[float] | None = None,
@@ -102,7 +102,7 @@ def measure(
     pixel_size
         (y, x) in µm. With unequal sides, angles are those in the specimen.
     polarity
-        Whether the pattern is brighter or darker than its background.
+        Whether the pattern is brighter or darker than its background. "auto" takes it from the image.
     profile, harmonics, scales
         One of the paper's detectors. The default is its general detector with every harmonic.
     noise
@@ -137,7 +137,7 @@ def measure_arms(
     radius: float | None = None,
     line_width: float | None = None,
     pixel_size: tuple[float, float] | None = None,
-    polarity: Literal["bright", "dark"] = "bright",
+    polarity: Literal["bright", "dark", "auto"] = "bright",
     noise: Noise | None = None,
 ) -> pd.DataFrame:
     """Measure each arm of the junction at each point, with its own error bar and status.

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from steerpoint.fit.arguments import Options, inside_image, plane_of
-from steerpoint.survey.sizes import Sizes, complete_sizes, size_region
+from steerpoint.survey.plane import PlaneSurvey
+from steerpoint.survey.sizes import Sizes, size_region
 
 
 class Group(NamedTuple):
@@ -20,7 +21,7 @@ def point_groups(image: Any, points: np.ndarray, options: Options) -> Iterator[G
     """The points that lie inside the image, by plane and by size."""
     inside = np.flatnonzero(inside_image(points, image.shape))
     keys = np.rint(points[inside, :-2]).astype(np.intp)
-    if not (options.radius and options.line_width):
+    if options.polarity == "auto" or not (options.radius and options.line_width):
         regions = [size_region(image.shape[-2:], place) for place in points[inside, -2:]]
         keys = np.c_[keys, np.array(regions, np.intp).reshape(-1, 2)]
     labels = (
@@ -30,4 +31,4 @@ def point_groups(image: Any, points: np.ndarray, options: Options) -> Iterator[G
     for members in np.split(inside[order], np.flatnonzero(np.diff(labels[order])) + 1) if len(inside) else ():
         first = points[members[0]]
         plane = plane_of(image, tuple(int(i) for i in np.rint(first[:-2])))
-        yield Group(plane, complete_sizes(plane, first[-2:], options), options.dark, members)
+        yield Group(plane, *PlaneSurvey(plane, options).at(first[-2:]), members)

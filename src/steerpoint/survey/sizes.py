@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from steerpoint.core.threads import run_all
-from steerpoint.fit.arguments import Options, checked_image, checked_options, plane_of
+from steerpoint.fit.arguments import Options
 from steerpoint.fit.windows import fill_missing
 from steerpoint.steerable.templates import FWHM_PER_SIGMA
 
@@ -73,7 +73,7 @@ def _binned(pixels: np.ndarray, factor: int) -> np.ndarray:
     return np.add.reduce([rows[:, start:width:factor] for start in range(factor)]) / factor**2
 
 
-def _sample(plane: Any, near: Any, options: Options) -> np.ndarray:
+def _sample(plane: Any, near: Any, options: Options, dark: bool) -> np.ndarray:
     """The busiest part of the region, on square pixels, with lines bright."""
     pixels = _region_pixels(plane, near)
     if not (finite := np.isfinite(pixels)).all():
@@ -84,7 +84,7 @@ def _sample(plane: Any, near: Any, options: Options) -> np.ndarray:
         middle = np.unravel_index(detail.argmax(), detail.shape)
         top, left = 8 * np.clip(middle - side // 2, 0, detail.shape - side)
         pixels = pixels[top : top + 8 * side[0], left : left + 8 * side[1]]
-    pixels = (pixels - np.median(pixels)) / ((np.ptp(pixels) or 1) * (-1 if options.dark else 1))
+    pixels = (pixels - np.median(pixels)) / ((np.ptp(pixels) or 1) * (-1 if dark else 1))
     if options.aspect != 1:
         pixels = ndimage.zoom(pixels, (options.aspect, 1), order=3, mode="nearest", grid_mode=True)
     return pixels.astype(np.float32)
@@ -113,6 +113,12 @@ def _ridge_scale(pixels: np.ndarray) -> float:
 
     scales = SCALES[max(min(pixels.shape) / 10, 1) >= SCALES]
     return float(scales[np.argmax(run_all([partial(excess, scale) for scale in scales]))])
+
+
+def looks_dark(plane: Any, near: Any, options: Options) -> bool:
+    """Whether thin dark lines outdo thin bright ones."""
+    bright, dark, _ = _ridges(_sample(plane, near, options, False), 1.5)
+    return bool(np.quantile(dark, 0.97) > np.quantile(bright, 0.97))
 
 
 def _crests(pixels: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -186,22 +192,13 @@ def _from_ridges(pixels: np.ndarray, line_width: float | None) -> Sizes | None:
     return Sizes(float(radius), line_width or float(min(width, max(cell / CELL_IN_WIDTHS, 1.8))))
 
 
-def complete_sizes(plane: Any, near: Any, options: Options) -> Sizes:
+def complete_sizes(plane: Any, near: Any, options: Options, dark: bool = False) -> Sizes:
     """The given sizes, with those left out estimated."""
     if options.radius and options.line_width:
         return Sizes(options.radius, options.line_width)
-    found = _from_ridges(_sample(plane, near, options), options.line_width) or WITHOUT_LINES
+    found = _from_ridges(_sample(plane, near, options, dark), options.line_width) or WITHOUT_LINES
     width = options.line_width or round(found.line_width, 1)
     if options.radius:
         return Sizes(options.radius, min(width, options.radius))
     room = 0.35 * min(plane.shape[0] * options.aspect, plane.shape[1])
     return Sizes(float(round(max(min(found.radius, room, 100), 5, 2 * width, 3 * options.aspect))), width)
-
-
-def estimate_sizes(
-    plane: Any, near: Any = None, *, pixel_size: Any = None, polarity: str = "bright"
-) -> Sizes:
-    """What `measure` uses about the place `near` when both sizes are left out."""
-    return complete_sizes(
-        plane_of(checked_image(plane), ()), near, checked_options(None, None, pixel_size, polarity)
-    )

@@ -105,7 +105,9 @@ class Measurements:
             options = checked_options(
                 settings.radius, settings.line_width, self.pixel_size, settings.polarity
             )
-            sizes = complete_sizes(plane_of(self.source.pixels, region[0]), position[-2:], options)
+            sizes = complete_sizes(
+                plane_of(self.source.pixels, region[0]), position[-2:], options, settings.polarity == "dark"
+            )
             self._sized[region] = replace(settings, **sizes._asdict())
         return self._sized.get(region, settings)
 
