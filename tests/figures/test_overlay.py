@@ -70,6 +70,30 @@ def test_arm_segments_point_along_the_arms():
     assert steps == pytest.approx(np.array([[-20, 0], [0, -20], [0, 20]]))
 
 
+@pytest.mark.parametrize("curvature", [0.06, -0.06])
+@pytest.mark.parametrize("pixel_size", [(1, 1), (0.2, 0.1)])
+def test_a_bent_arm_lies_on_its_circle_and_ends_at_its_length(curvature, pixel_size):
+    # It leaves along +x, so its circle's centre is straight above (or below) the junction.
+    tip = (np.exp(15j * curvature) - 1) / (1j * curvature)
+    table = results(arm=0, angle_deg=np.degrees(np.angle(tip)) % 360, length=abs(tip), curvature=curvature)
+    _, arm = overlay_marks(table.assign(se_deg=np.nan), template="Y", pixel_size=pixel_size)
+    places = (arm.vertices - (50, 40)) * pixel_size / pixel_size[1] @ (-1j, 1)
+    assert len(places) > 5
+    assert np.abs(places - 1j / curvature) == pytest.approx(1 / abs(curvature))
+    assert places[[0, -1]] == pytest.approx([0, tip])
+
+    wedge, barred = overlay_marks(table, template="Y")
+    on_the_bar = np.vstack([wedge.vertices[1:], barred.vertices[len(places) :]])
+    assert np.hypot(*(on_the_bar - (50, 40)).T) == pytest.approx(abs(tip))
+    assert arm_segments(table, template="Y")[1][0] == pytest.approx([-tip.imag, tip.real])
+
+
+def test_an_arm_with_no_fitted_shape_runs_straight_to_the_radius():
+    for table in (results(arm=0), results(arm=0, length=np.nan, curvature=np.nan)):
+        _, arm = overlay_marks(table.assign(se_deg=np.nan, angle_deg=0.0), template="Y")
+        assert arm.vertices == pytest.approx(np.array([[50, 40], [50, 60]]))
+
+
 def test_magnification_makes_small_errors_visible_and_then_holds_still():
     assert choose_magnification(results(se_deg=0.5)) == 10
     assert choose_magnification(results(se_deg=0.6), current=10) == 10

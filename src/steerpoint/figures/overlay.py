@@ -1,8 +1,9 @@
 """The overlay's geometry and colours, shared by the viewer and by saved pictures.
 
 Each row of a results table is drawn as its fitted arms, with a wedge (the angle ± `crlb_deg`) and a
-cross-bar (the 95% interval) in the direction `angle_deg`. A row with no usable angle is a ring.
-Vertices are (y, x) in pixels.
+cross-bar (the 95% interval) in the direction `angle_deg`. A free arm has its fitted `length` and `curvature`,
+and ends on the cross-bar; without those columns it runs straight to the radius. A row with no usable angle
+is a ring. Vertices are (y, x) in pixels.
 """
 
 from dataclasses import dataclass
@@ -24,7 +25,13 @@ MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _VISIBLE_DEG = 6.0  # the half-width to which a typical error is magnified
 _PLAIN_DEG = 5.0  # bars this wide need no magnifying, which would only tangle them in dense tissue
 _WIDEST_MAGNIFIED_DEG = 40.0  # magnifying stops here, or one poor row would hide its neighbours
-_ARC_STEP_DEG = 15.0
+_KEPT_WITHIN = 2.5  # the largest step between two magnifications: within it, the current one still serves
+_WIDEST_DRAWN_DEG = 175.0  # a wedge that closed on itself could not be filled
+_ARC_STEP_DEG = 15.0  # a polygon with such corners strays under 1% of the radius from its circle
+_BEND_STEP_DEG = 8.0  # of an arm: its corners stay within a line's thickness of the arc
+_RING_SHARE = 0.3  # of the radius, so that a ring stays clear of its neighbours' arms
+_LINE_SHARE = 0.045  # of the radius: about a fifth of a membrane's width
+_UNKNOWN_RADIUS = 10.0  # pixels; a ring needs some size
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ def choose_magnification(table: pd.DataFrame, current: int | None = None) -> int
     wanted = max(_VISIBLE_DEG / float(np.median(errors[typical])), 1.0)
     if np.median(bars[typical]) > _PLAIN_DEG:
         wanted = 1.0
-    if current and 1 / 2.5 < current / wanted < 2.5:
+    if current and 1 / _KEPT_WITHIN < current / wanted < _KEPT_WITHIN:
         return current
     return min(MAGNIFICATIONS, key=lambda factor: abs(np.log(factor / wanted)))
 
@@ -74,14 +81,15 @@ def overlay_marks(
     centres = table[["y", "x"]].to_numpy(float)
     numbers = table[["angle_deg", "period_deg", "crlb_deg", "se_deg"]].to_numpy(float)
     statuses, radii, has_angle = table["status"].to_numpy(), _radii(table), _has_angle(table)
+    lengths, bends = _lengths(table), _bends(table)
     for row in np.flatnonzero(np.isfinite(centres).all(axis=1)).tolist():
         centre, radius, (angle, period, crlb, se) = centres[row], radii[row], numbers[row]
-        reach = radius * stretch
+        reach = lengths[row] * stretch
         ok = statuses[row] == "ok"
         colour = OK_COLOUR if ok else DOUBTFUL_COLOUR
         width = line_thickness(radius) * (1.0 if ok else 0.7)
         if not has_angle[row]:
-            ring = centre + 0.3 * reach * _directions(np.linspace(0, 360, 13))
+            ring = centre + _RING_SHARE * radius * stretch * _directions(np.linspace(0, 360, 13))
             marks.append(Mark(row, "ring", ring, colour, width))
             continue
         if crlb > 0:
@@ -92,6 +100,8 @@ def overlay_marks(
         tips = _directions(angle + np.append(offsets[row], 0.0))
         stroke = np.zeros((2 * len(tips), 2))
         stroke[1::2] = tips
+        if bends[row]:
+            stroke = _bent_arm(angle, bends[row])
         if se > 0:
             bar = _arc(angle, _magnified(Z_95 * se, period, magnification))
             stroke = np.vstack([stroke, bar[len(bar) // 2 + 1 :], bar[-2::-1]])
@@ -104,7 +114,7 @@ def arm_segments(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The arms alone, for tables too long to draw in full.
 
-    Returns each arm's row in the table, and its (y, x) step from the centre to its tip.
+    Returns each arm's row in the table, and its (y, x) step from the centre to its tip: its chord.
     """
     drawn = np.flatnonzero(_has_angle(table))
     if not drawn.size:
@@ -113,7 +123,7 @@ def arm_segments(
     rows = np.repeat(drawn, [len(offsets[row]) + 1 for row in drawn])
     turns = np.concatenate([part for row in drawn for part in ((0.0,), offsets[row])])
     directions = _directions(table["angle_deg"].to_numpy(float)[rows] + turns)
-    return rows, directions * _radii(table)[rows, None] * _stretch(pixel_size)
+    return rows, directions * _lengths(table)[rows, None] * _stretch(pixel_size)
 
 
 def circle(centre: np.ndarray, radius: float, pixel_size: Any = None) -> np.ndarray:
@@ -123,7 +133,7 @@ def circle(centre: np.ndarray, radius: float, pixel_size: Any = None) -> np.ndar
 
 def line_thickness(radius: float) -> float:
     """Thickness in pixels of the overlay's lines: thin enough to show the membrane beneath."""
-    return 0.045 * radius
+    return _LINE_SHARE * radius
 
 
 def _has_angle(table: pd.DataFrame) -> np.ndarray:
@@ -132,7 +142,28 @@ def _has_angle(table: pd.DataFrame) -> np.ndarray:
 
 
 def _radii(table: pd.DataFrame) -> np.ndarray:
-    return np.nan_to_num(table["radius"].to_numpy(float), nan=10.0)  # a ring needs some size
+    return np.nan_to_num(table["radius"].to_numpy(float), nan=_UNKNOWN_RADIUS)
+
+
+def _lengths(table: pd.DataFrame) -> np.ndarray:
+    """The straight distance from each centre to its arm's tip."""
+    fitted = table.reindex(columns=["length"]).to_numpy(float)[:, 0]
+    return np.where(fitted > 0, fitted, _radii(table))
+
+
+def _bends(table: pd.DataFrame) -> np.ndarray:
+    """Degrees from each arm's tangent to its chord, which is half of what the arm turns."""
+    if "arm" not in table or "curvature" not in table:
+        return np.zeros(len(table))
+    sines = np.nan_to_num(table["curvature"].to_numpy(float)) * _lengths(table) / 2
+    return np.degrees(np.arcsin(np.clip(sines, -1, 1)))
+
+
+def _bent_arm(angle: float, bend: float) -> np.ndarray:
+    """Steps from the centre along a circular arc, whose chord is the unit step at `angle`."""
+    turned = np.linspace(0, bend, int(np.ceil(2 * abs(bend) / _BEND_STEP_DEG)) + 1)
+    distances = np.sin(np.radians(turned)) / np.sin(np.radians(bend))
+    return distances[:, None] * _directions(angle - bend + turned)
 
 
 def _arm_offsets(table: pd.DataFrame, template: Any) -> list[np.ndarray]:
@@ -170,4 +201,4 @@ def _arc(angle: float, half_width: float) -> np.ndarray:
 def _magnified(half_width: float, period: float, magnification: int) -> float:
     """The half-width as drawn: never narrower than the truth, unless that exceeds the whole period."""
     drawn = min(half_width * magnification, max(half_width, _WIDEST_MAGNIFIED_DEG))
-    return float(np.nanmin([drawn, period / 2, 175.0]))
+    return float(np.nanmin([drawn, period / 2, _WIDEST_DRAWN_DEG]))
