@@ -1,30 +1,53 @@
-"""How often the summary's 95% interval holds the true mean, and how often its test rejects uniform angles."""
+"""How often the summary's and the comparison's 95% intervals hold the truth, and their tests reject it."""
+
+import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from steerpoint.stats.circular import circular_statistics
+from steerpoint import summarize
+from steerpoint.core.angles import wrap
 
-TRIALS = 4000
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from cell_tables import cell_arms
+
+TRIALS = 500
 
 
-def main(rng):
-    print(
-        "n, then coverage of the intervals given (share given) at a spread of 10°, 45° and 80°, then p < 0.05"
-    )
-    for count in (5, 20, 100):
-        cells = []
-        for spread in (10, 45, 80):
-            draws = rng.normal(180, spread, (TRIALS, count))
-            found = pd.DataFrame([circular_statistics(row, 360, np.arange(count)) for row in draws]).dropna()
-            held = np.abs(found["mean_deg"] - 180) <= found["mean_ci95_deg"]
-            cells.append(f"{held.mean():.1%} ({len(found) / TRIALS:.0%})")
-        draws = rng.uniform(0, 360, (TRIALS, count))
-        rejected = np.mean(
-            [circular_statistics(row, 360, np.arange(count)).uniform_p < 0.05 for row in draws]
+def film(table, rng, frames=6):
+    """The same cells, drifting, with each frame's own measurement error."""
+    return pd.concat(
+        table.assign(
+            frame=n, x=table["x"] + 20 * n, angle_deg=table["angle_deg"] + rng.normal(0, 3, len(table))
         )
-        print(count, *cells, f"{rejected:.1%}", sep="  ")
+        for n in range(frames)
+    )
+
+
+def tissue(rng):
+    print("tissue, junctions, no direction: p < 0.05, stretched 1.4 times: p < 0.05, interval given, covers")
+    for name, cells, show in (
+        ("image", 3, None),
+        ("image", 6, None),
+        ("image", 12, None),
+        ("film", 12, film),
+    ):
+        found = []
+        for stretch in (1, 1.4):
+            tables = [cell_arms(rng, cells, stretch) for _ in range(TRIALS)]
+            found.append(pd.concat(summarize(show(t, rng) if show else t, period_deg=180) for t in tables))
+        even, stretched = found
+        given = stretched.dropna(subset="mean_ci95_deg")
+        held = np.abs(wrap(given["mean_deg"] - 30, 180)) <= given["mean_ci95_deg"]
+        shares = (even["uniform_p"] < 0.05, stretched["uniform_p"] < 0.05, len(given) / TRIALS, held)
+        print(
+            name,
+            round(np.mean([len(t) for t in tables]) / 3),
+            *(f"{np.mean(s):.1%}" for s in shares),
+            sep="  ",
+        )
 
 
 if __name__ == "__main__":
-    main(np.random.default_rng(0))
+    tissue(np.random.default_rng(0))

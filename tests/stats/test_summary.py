@@ -64,6 +64,42 @@ def test_uniform_angles_give_uniform_p_values():
     assert stats.kstest(summary["uniform_p"], "uniform").pvalue > 0.01
 
 
+def test_a_small_samples_p_value_is_the_share_of_random_walks_that_get_as_far():
+    angles = np.array([0, 25, -25, 45, -45, 10.0])
+    walks = np.abs(np.exp(2j * np.pi * np.random.default_rng(0).random((400_000, 6))).sum(axis=1))
+    exact = np.mean(walks >= abs(np.exp(1j * np.radians(angles)).sum()))
+    assert one(results(angles % 360)).uniform_p == pytest.approx(exact, rel=0.15)  # exp(−z) is twice this
+
+
+def test_the_interval_ends_where_a_t_test_of_that_direction_just_rejects_it():
+    angles = np.array([-62, -48, -35, -20, 20, 35, 48, 62.0])
+    end = np.radians(one(results(angles % 360)).mean_ci95_deg)
+    # The pull across the interval's end, in standard errors of the pull across the mean.
+    pull = np.sin(end - np.radians(angles)).mean() / stats.sem(np.sin(np.radians(angles)))
+    assert end > 0.9  # wide enough for an arc to differ from its sine
+    assert pull == pytest.approx(stats.t.ppf(0.975, 7))
+
+
+def test_opening_angles_are_summarised_beside_their_error():
+    table = results([0, 100, 240, 9], arm=[0, 1, 2, 0], opening_deg=[100, 140, 120, np.nan], opening_se_deg=2)
+    row = one(table)
+    assert (row.n_openings, row.opening_mean_deg, row.opening_sd_deg, row.opening_error_deg) == (
+        3,
+        120,
+        20,
+        2,
+    )
+    assert one(results([1, 2])).n_openings == 0
+
+
+@pytest.mark.parametrize("inside", [True, 255, 0.5])
+def test_a_mask_keeps_the_rows_on_it(inside):
+    mask = np.zeros((4, 6), type(inside))
+    mask[:, 3:] = inside
+    row = one(results([10, 20, 30, 80], y=[1, 1, 1, -9], x=[1, 4, 5, 4]), mask=mask)
+    assert (row.n, row.left_out, row.mean_deg) == (2, 0, pytest.approx(25))
+
+
 def test_the_arms_of_one_junction_count_once():
     angles = np.random.default_rng(2).normal(30, 25, 20) % 120
     arms = results(
@@ -140,6 +176,7 @@ def test_a_saved_table_takes_the_labels_of_a_time_lapse_or_a_z_stack(frame, z):
         (results([1], y=0, x=0), {"labels": np.ones((2, 3, 3), int)}, "shape"),
         (results([1, 2], y=0, x=0, file=["a", "b"]), {"labels": np.ones((3, 3), int)}, "one image"),
         (results([1, 2], y=0, x=0, scene=[0, 1]), {"labels": np.ones((3, 3), int)}, "2 scenes"),
+        (results([1], y=0, x=0), {"mask": np.ones(3)}, "mask as an image"),
         ([1, 2], {}, "results table"),
     ],
 )

@@ -11,14 +11,22 @@ import pandas as pd
 
 from steerpoint.core.atomic import atomic_write
 from steerpoint.core.limits import MAX_ROSES
+from steerpoint.stats.circular import SIGNIFICANCE
 from steerpoint.stats.summary import Group, group_angles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
-_PETAL_COLOUR, _MEAN_COLOUR = "#0072B2", "#D55E00"  # Okabe-Ito blue and vermilion
-_PETALS_A_TURN = 36
+DPI = 300  # what journals ask of a picture
+DATA_COLOUR, MEAN_COLOUR = "#0072B2", "#D55E00"  # Okabe-Ito blue and vermilion
+_PETALS_A_TURN = 36  # 10° each
+_FEWEST_PETALS = 6  # in one period, or a short period would show no shape
+_RIM = 1.12  # times the longest petal: room for the mean's arc
+_OPENING_BIN_DEG = 10  # as wide as a petal
+_CAPTION_WIDTH = 52  # characters that fit under one rose
+_LEAST_P_SHOWN = 0.001  # as journals print it
+_TWO_DECIMALS_BELOW_DEG = 0.3  # one decimal would round such an interval by over a sixth
 
 
 def plot_rose(
@@ -43,8 +51,8 @@ def plot_rose(
     return figure
 
 
-def rose_figure(groups: Sequence[Group]) -> "Figure":
-    """A figure with one rose a group."""
+def rose_figure(groups: Sequence[Group], openings: bool = False) -> "Figure":
+    """A figure with one rose a group, or one histogram of its opening angles."""
     from matplotlib.figure import Figure
 
     if not 1 <= len(groups) <= MAX_ROSES:
@@ -53,7 +61,8 @@ def rose_figure(groups: Sequence[Group]) -> "Figure":
     rows = -(-len(groups) // columns)
     figure = Figure(figsize=(4.0 * columns, 5.2 * rows), layout="constrained")
     for number, group in enumerate(groups, start=1):
-        draw_rose(figure.add_subplot(rows, columns, number, projection="polar"), group)
+        axes = figure.add_subplot(rows, columns, number, projection=None if openings else "polar")
+        (draw_openings if openings else draw_rose)(axes, group)
     return figure
 
 
@@ -61,13 +70,19 @@ def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
     """Save atomically, in the format that the suffix names, with text that stays editable."""
     from matplotlib import rc_context
 
+    suffix = figure_format(path)
+    with atomic_write(path) as temporary, rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        figure.savefig(temporary, format=suffix, dpi=DPI)
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    """The format that the suffix names."""
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in FORMATS:
         raise ValueError(
             f"Expected a file name that ends in .png, .svg or .pdf, received {Path(path).name!r}."
         )
-    with atomic_write(path) as temporary, rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
-        figure.savefig(temporary, format=suffix, dpi=300)
+    return suffix
 
 
 def draw_rose(axes: Any, group: Group) -> None:
@@ -75,7 +90,7 @@ def draw_rose(axes: Any, group: Group) -> None:
     summary = group.summary
     period = summary["period_deg"] if summary["n"] else 360.0
     copies = period * np.arange(round(360 / period))
-    petals = max(round(_PETALS_A_TURN / len(copies)), 6)
+    petals = max(round(_PETALS_A_TURN / len(copies)), _FEWEST_PETALS)
     width = period / petals
     # Petals are centred on the reference axis, so that angles either side of it stay together.
     counts = np.bincount(np.round(group.angles / width).astype(int) % petals, minlength=petals)
@@ -84,19 +99,19 @@ def draw_rose(axes: Any, group: Group) -> None:
     middles = (width * np.arange(petals) - start) % period + start
     for copy in copies:
         style = {
-            "color": _PETAL_COLOUR,
+            "color": DATA_COLOUR,
             "alpha": 0.3 if copy else 0.9,
             "edgecolor": "white",
             "linewidth": 0.4,
         }
         axes.bar(np.radians(middles + copy), np.sqrt(counts), width=np.radians(width), **style)
 
-    rim = 1.12 * np.sqrt(max(counts.max(), 1))
+    rim = _RIM * np.sqrt(max(counts.max(), 1))
     if has_mean:
         arc = summary["mean_deg"] + summary["mean_ci95_deg"] * np.linspace(-1, 1, 40)
         for copy in copies:
             style = {
-                "color": _MEAN_COLOUR,
+                "color": MEAN_COLOUR,
                 "alpha": 0.35 if copy else 1.0,
                 "solid_capstyle": "butt",
                 "zorder": 3,
@@ -119,6 +134,57 @@ def draw_rose(axes: Any, group: Group) -> None:
     axes.set_xlabel("\n".join(describe(group)), size=8)
 
 
+def draw_openings(axes: Any, group: Group) -> None:
+    """Draw a histogram of the angles between neighbouring arms."""
+    widest = max(group.openings.max(initial=0), 180)
+    edges = np.arange(-0.5, widest / _OPENING_BIN_DEG + 1) * _OPENING_BIN_DEG  # 90° and 120° are mid-bin
+    axes.hist(group.openings, edges, color=DATA_COLOUR, edgecolor="white", linewidth=0.4)
+    axes.set_xticks(np.arange(0, edges[-1], 30))
+    axes.set_xlim(0, edges[-1])
+    axes.locator_params(axis="y", integer=True)
+    axes.tick_params(labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_title(textwrap.fill(group.name, 44), size=10, parse_math=False)
+    axes.set_ylabel("Count", size=8)
+    axes.set_xlabel("\n".join(["Opening angle (°)", "", *describe_openings(group)]), size=8)
+
+
+def describe_openings(group: Group) -> list[str]:
+    """The opening angles' statistics as the lines of a caption."""
+    summary = group.summary
+    if summary["n_openings"] < 2:
+        return ["Too few openings: each needs two free arms that are ok"]
+    return [
+        f"Openings: mean {summary['opening_mean_deg']:.1f}°, SD {summary['opening_sd_deg']:.1f}°",
+        f"Measurement error {summary['opening_error_deg']:.2g}°; n = {summary['n_openings']}",
+    ]
+
+
+def describe_p(p: float) -> str:
+    return f"p < {_LEAST_P_SHOWN}" if p < _LEAST_P_SHOWN else f"p = {p:.2g}"
+
+
+def describe_interval(value: float, half_width: float, period: float) -> str:
+    digits = 1 if half_width >= _TWO_DECIMALS_BELOW_DEG else 2
+    return f"{round(value, digits) % period:.{digits}f}° ± {half_width:.{digits}f}°"
+
+
+def verdict(group: Group) -> str:
+    """Whether the angles line up, and along what."""
+    summary = group.summary
+    if not summary["n"]:
+        return "No usable angles"
+    if np.isnan(summary["uniform_p"]):
+        return "Too few junctions for statistics"
+    chance = describe_p(summary["uniform_p"])
+    if np.isnan(summary["mean_ci95_deg"]):
+        return f"No clear mean direction ({chance})"
+    mean = describe_interval(summary["mean_deg"], summary["mean_ci95_deg"], summary["period_deg"])
+    if summary["uniform_p"] < SIGNIFICANCE:
+        return f"Aligned along {mean} ({chance})"
+    return f"No clear alignment ({chance}); mean {mean}"
+
+
 def describe(group: Group) -> list[str]:
     """The group's statistics as the lines of a caption."""
     summary = group.summary
@@ -127,21 +193,17 @@ def describe(group: Group) -> list[str]:
         for name, count in summary.items()
         if name.startswith("left_out_") and count
     )
-    counted = textwrap.wrap(f"n = {summary['n']}" + (f"; left out: {reasons}" if reasons else ""), 52)
+    counted = textwrap.wrap(
+        f"n = {summary['n']}" + (f"; left out: {reasons}" if reasons else ""), _CAPTION_WIDTH
+    )
     counted = [line.replace("\N{NO-BREAK SPACE}", " ") for line in counted]
     if not summary["n"]:
-        return ["No usable angles", *counted]
+        return [verdict(group), *counted]
     origin = f"an axis at {summary['reference_deg']:g}°" if summary["reference_deg"] else "+x"
     convention = f"Counter-clockwise from {origin}, modulo {summary['period_deg']:g}°"
     if np.isnan(summary["uniform_p"]):
-        return ["Too few points for statistics", *counted, convention]
+        return [verdict(group), *counted, convention]
 
-    mean = "No clear mean direction"
-    if np.isfinite(summary["mean_ci95_deg"]):
-        digits = 1 if summary["mean_ci95_deg"] >= 0.3 else 2
-        shown = round(summary["mean_deg"], digits) % summary["period_deg"]
-        mean = f"Mean {shown:.{digits}f}° ± {summary['mean_ci95_deg']:.{digits}f}° (95%)"
-    chance = "< 0.001" if summary["uniform_p"] < 0.001 else f"= {summary['uniform_p']:.2g}"
-    spread = f"Spread {summary['spread_deg']:.3g}°; " if np.isfinite(summary["spread_deg"]) else ""
-    error = f"{spread}measurement error {summary['error_deg']:.2g}°"
-    return [f"{mean}; Rayleigh p {chance}", error.capitalize(), *counted, convention]
+    spread = f"; spread {summary['spread_deg']:.3g}°" if np.isfinite(summary["spread_deg"]) else ""
+    strength = f"Alignment {summary['alignment']:z.2f}{spread}; measurement error {summary['error_deg']:.2g}°"
+    return [verdict(group), strength, *counted, f"{convention}; ± is 95%"]

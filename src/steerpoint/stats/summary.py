@@ -11,6 +11,7 @@ import pandas as pd
 from steerpoint.core.angles import Z_95
 from steerpoint.core.table import STATUSES
 from steerpoint.stats.circular import circular_statistics
+from steerpoint.stats.places import inside_mask, junction_layout, labels_under, require_columns
 
 _NEEDED = ("angle_deg", "period_deg", "se_deg", "status")
 _STATISTICS = (
@@ -18,6 +19,9 @@ _STATISTICS = (
     *("spread_deg", "uniform_p", "error_deg", "excess_spread_deg"),
 )
 _LEFT_OUT = {status: f"left_out_{status}" for status in STATUSES if status != "ok"}
+_OPENINGS = ("n_openings", "opening_mean_deg", "opening_sd_deg", "opening_error_deg")
+_PERIOD_TOLERANCE = 1e-4  # lets 51.43 stand for a seventh of a turn
+AXIAL_PERIOD = 180.0  # of a line with no head
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Group:
     key: dict[str, Any]
     angles: np.ndarray
     summary: dict[str, Any]
+    openings: np.ndarray  # between neighbouring arms; empty for a rigid pattern
 
     @property
     def name(self) -> str:
@@ -41,6 +46,7 @@ def summarize(
     labels: Any = None,
     reference_deg: float = 0.0,
     period_deg: float | None = None,
+    mask: Any = None,
 ) -> pd.DataFrame:
     """Circular statistics of the `ok` rows of a results table, one row a group.
 
@@ -57,12 +63,16 @@ def summarize(
         Angles are given counter-clockwise from this direction.
     period_deg
         Fold the angles to a whole fraction of their period: 180 treats arms as axes.
+    mask
+        An image like `labels`. Only rows whose centre lies on a pixel that is not 0 are summarised.
 
     Returns
     -------
     DataFrame
         The group; `n` angles used; `mean_deg` ± `mean_ci95_deg` (95%); `spread_deg` beside the measurement's
-        `error_deg`, and `excess_spread_deg` beyond it; Rayleigh's `uniform_p`; rows left out, by status.
+        `error_deg`, and `excess_spread_deg` beyond it; Rayleigh's `uniform_p`; rows left out, by status;
+        `alignment`; and the opening angles between arms. The interval and the test allow for neighbours
+        that share edges, and count the planes of one image as one.
 
     Examples
     --------
@@ -70,33 +80,52 @@ def summarize(
     >>> float(summarize(table).loc[0, "mean_deg"])
     0.0
     """
-    groups = group_angles(table, by=by, labels=labels, reference_deg=reference_deg, period_deg=period_deg)
-    columns = [*_key_columns(by, labels), *_STATISTICS, "left_out", *_LEFT_OUT.values()]
+    groups = group_angles(
+        table, by=by, labels=labels, reference_deg=reference_deg, period_deg=period_deg, mask=mask
+    )
+    return summary_table(groups, _key_columns(by, labels))
+
+
+def summary_table(groups: Sequence[Group], keys: Sequence[str]) -> pd.DataFrame:
+    """One row a group, starting with the columns `keys` that name it."""
+    columns = [*keys, *_STATISTICS, "left_out", *_LEFT_OUT.values(), "alignment", *_OPENINGS]
     return pd.DataFrame([group.key | group.summary for group in groups], columns=columns)
+
+
+def telling_period(table: pd.DataFrame) -> float | None:
+    """The fold that shows which way a tissue is aligned. Over 360°, the arms of a junction cancel."""
+    return AXIAL_PERIOD if "arm" in table or "edge" in table else None
 
 
 def group_angles(
     table: pd.DataFrame,
     *,
-    by: str | Sequence[str] | None,
-    labels: Any,
-    reference_deg: float,
-    period_deg: float | None,
+    by: str | Sequence[str] | None = None,
+    labels: Any = None,
+    reference_deg: float = 0.0,
+    period_deg: float | None = None,
+    mask: Any = None,
 ) -> list[Group]:
     """Split a table into summarised groups. The arguments are those of `summarize`."""
-    _require_columns(table, [*_NEEDED, *_key_columns(by, None)])
+    require_columns(table, [*_NEEDED, *_key_columns(by, None)])
     if not isinstance(reference_deg, Real) or not np.isfinite(reference_deg):
         raise ValueError(f"Expected a finite reference_deg in degrees, received {reference_deg!r}.")
-    if period_deg is not None and not (isinstance(period_deg, Real) and 0 < period_deg <= 360):
-        raise ValueError(f"Expected a period_deg above 0 and at most 360, received {period_deg!r}.")
+    check_period(period_deg)
+    if mask is not None:
+        table = table[inside_mask(table, mask)]
     if labels is not None:
-        table = table.assign(label=_labels_under(table, labels))
+        table = table.assign(label=labels_under(table, labels))
     keys = _key_columns(by, labels)
     parts = table.groupby(keys, dropna=False, observed=True) if keys else [((), table)]
     return [
         _summarize_group(dict(zip(keys, values, strict=True)), rows, reference_deg, period_deg)
         for values, rows in parts
     ]
+
+
+def check_period(period_deg: Any) -> None:
+    if period_deg is not None and not (isinstance(period_deg, Real) and 0 < period_deg <= 360):
+        raise ValueError(f"Expected a period_deg above 0 and at most 360, received {period_deg!r}.")
 
 
 def _key_columns(by: str | Sequence[str] | None, labels: Any) -> list[str]:
@@ -108,23 +137,18 @@ def _key_columns(by: str | Sequence[str] | None, labels: Any) -> list[str]:
     return list(dict.fromkeys(names if labels is None else [*names, "label"]))
 
 
-def _require_columns(table: pd.DataFrame, names: Sequence[str]) -> None:
-    if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"Expected a results table (a pandas DataFrame), received {type(table).__name__}.")
-    if missing := [name for name in names if name not in table]:
-        raise ValueError(f"Expected a table with the columns {missing}, received one with {list(table)}.")
-
-
 def _summarize_group(
     key: dict[str, Any], rows: pd.DataFrame, reference: float, period: float | None
 ) -> Group:
     used = rows[(rows["status"] == "ok") & rows["angle_deg"].notna()]
-    period = _common_period((used if len(used) else rows)["period_deg"], period)
+    period = common_period((used if len(used) else rows)["period_deg"], period)
     angles = (used["angle_deg"].to_numpy(float) - reference) % period
-    statistics = circular_statistics(angles, period, _junction_numbers(used))
+    statistics = circular_statistics(angles, period, *junction_layout(used))
     error = np.sqrt((used["se_deg"].astype(float) ** 2).mean())
     least_interval = Z_95 * np.nan_to_num(error) / np.sqrt(max(len(used), 1))
     counts = rows["status"].value_counts()
+    openings = used.reindex(columns=["opening_deg", "opening_se_deg"]).astype(float)
+    opening, opening_se = openings.dropna(subset="opening_deg").to_numpy().T
     summary = {
         "n": len(used),
         "period_deg": period,
@@ -136,11 +160,16 @@ def _summarize_group(
         "excess_spread_deg": np.sqrt(np.maximum(statistics.spread_deg**2 - error**2, 0)),
         "left_out": len(rows) - len(used),
         **{column: int(counts.get(status, 0)) for status, column in _LEFT_OUT.items()},
+        "n_openings": len(opening),
+        "opening_mean_deg": opening.mean() if len(opening) else np.nan,
+        "opening_sd_deg": opening.std(ddof=1) if len(opening) > 1 else np.nan,
+        "opening_error_deg": np.sqrt(np.mean(opening_se**2)) if len(opening) else np.nan,
     }
-    return Group(key, angles, summary)
+    return Group(key, angles, summary, opening)
 
 
-def _common_period(column: pd.Series, wanted: float | None) -> float:
+def common_period(column: pd.Series, wanted: float | None) -> float:
+    """The one period of a column of periods, or `wanted` if that divides them all."""
     periods = np.unique(column.dropna().to_numpy(float))
     if wanted is None and len(periods) > 1:
         raise ValueError(
@@ -149,48 +178,8 @@ def _common_period(column: pd.Series, wanted: float | None) -> float:
         )
     if wanted is None:
         return float(periods[0]) if len(periods) else np.nan
-    if not np.allclose(periods / wanted, np.round(periods / wanted), rtol=1e-4):
+    if not np.allclose(periods / wanted, np.round(periods / wanted), rtol=_PERIOD_TOLERANCE):
         raise ValueError(
             f"Expected a period_deg that divides the measured period {periods.tolist()}, received {wanted:g}."
         )
     return float(wanted)
-
-
-def _junction_numbers(rows: pd.DataFrame) -> np.ndarray:
-    """The arms of one junction share a fitted centre, also in tables that were joined together."""
-    place = [name for name in ("file", "point", "y", "x") if name in rows]
-    if "arm" not in rows or not place:
-        return np.arange(len(rows))
-    return rows.groupby(place, dropna=False).ngroup().to_numpy()
-
-
-def _labels_under(table: pd.DataFrame, labels: Any) -> np.ndarray:
-    if not hasattr(labels, "shape"):
-        labels = np.asarray(labels)
-    planes = [name for name in table if str(name).startswith("plane_") or name in ("frame", "z")]
-    # A saved table has both frame and z, whichever axes its image had.
-    if "z" in planes and table["z"].isna().all():
-        planes.remove("z")
-    if "frame" in planes and len(labels.shape) < 2 + len(planes) and not table["frame"].any():
-        planes.remove("frame")
-    if np.dtype(labels.dtype).kind not in "biu" or len(labels.shape) not in (2, 2 + len(planes)):
-        raise ValueError(
-            f"Expected labels as an integer image with axes (y, x) or ({', '.join([*planes, 'y', 'x'])}), "
-            f"received {labels.dtype} of shape {tuple(labels.shape)}."
-        )
-    for name in ("file", "scene"):
-        if name in table and (count := table[name].nunique()) > 1:
-            raise ValueError(f"Expected rows of one image with labels, received {count} {name}s.")
-    axes = [*planes, "y", "x"][-len(labels.shape) :]
-    _require_columns(table, axes)
-    return labels_at(labels, table[axes].to_numpy(float))
-
-
-def labels_at(labels: Any, positions: np.ndarray) -> np.ndarray:
-    """The label at each position, 0 outside. Of a Dask or Zarr array only those pixels are read."""
-    pixels = np.round(positions)
-    inside = ((pixels >= 0) & (pixels < labels.shape)).all(axis=1)
-    found = np.zeros(len(pixels), dtype=np.int64)
-    if inside.any():
-        found[inside] = np.asarray(getattr(labels, "vindex", labels)[tuple(pixels[inside].astype(int).T)])
-    return found

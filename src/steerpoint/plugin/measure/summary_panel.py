@@ -17,7 +17,8 @@ from steerpoint.plugin.layers.coordinates import convert
 from steerpoint.plugin.qt.controls import Choice, ask_to_save, button, deferred, form, note, row
 from steerpoint.plugin.qt.jobs import Jobs
 from steerpoint.plugin.qt.messages import reporting
-from steerpoint.stats.summary import Group, group_angles, labels_at
+from steerpoint.stats.places import labels_at
+from steerpoint.stats.summary import Group, group_angles
 
 _SETTLE_MS = 200  # a run of clicks or keystrokes is summarised once
 _PLOT_KINDS = {f".{suffix}": suffix.upper() for suffix in FORMATS}
