@@ -124,7 +124,7 @@ def group_angles(
 
 
 def check_period(period_deg: Any) -> None:
-    if period_deg is not None and not (isinstance(period_deg, Real) and 0 < period_deg <= 360):
+    if period_deg is not None and not (isinstance(period_deg, Real) and 0 < float(period_deg) <= 360):
         raise ValueError(f"Expected a period_deg above 0 and at most 360, received {period_deg!r}.")
 
 
