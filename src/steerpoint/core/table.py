@@ -27,6 +27,8 @@ STATUSES = {
     "outside": "The point is not in the image.",
 }
 
+ARM_COLUMNS = ("arm", "opening_deg", "opening_se_deg")  # those that a rigid template lacks
+
 COLUMN_MEANINGS = {
     "point": "Position of the point in the input, from 0.",
     "arm": "Number of the arm, from 0, counter-clockwise from +x.",

@@ -90,13 +90,15 @@ class Forecast:
 
     def __init__(self, design: Design) -> None:
         chosen = design.estimator()
-        self.model: Model = chosen.model
+        self.model: Model = chosen.filters
         self.period_deg: float = chosen.period_deg
         self.harmonics = [int(n) for n in np.unique(self.model.bank.harmonics) if n]
         self.design = design if design.harmonics is None else replace(design, harmonics=self.harmonics)
         template = self.model.template
         self.peak = 1.0 if isinstance(template, ArmsTemplate) else float(np.abs(template.values).max())
-        self._fisher = fisher_by_harmonic(design.estimator(harmonics=None).model, design.noise) / self.peak**2
+        self._fisher = (
+            fisher_by_harmonic(design.estimator(harmonics=None).filters, design.noise) / self.peak**2
+        )
 
         # The general detector finds the centre, whichever filters then give the angle.
         general = design.estimator(profile=None, scales=None, harmonics=None).model

@@ -75,7 +75,7 @@ def estimate_noise(
     estimator = ArmsEstimator(Geometry(sizes.radius, sizes.line_width / FWHM_PER_SIGMA), 3, None)
     model = estimator.model
     windows = read_windows(plane, places, model.geometry, dark=False)
-    (outcome,) = estimator(windows)
+    outcome = estimator.assessed(windows, *estimator.best_fits(windows))
     # Where the arms found nothing, they have only taken some of the noise away.
     empty = (outcome.errors.snr < 4).all(axis=1, keepdims=True)
     power = (

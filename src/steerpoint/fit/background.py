@@ -74,3 +74,7 @@ class Known:
         self, model: Model, window: np.ndarray, residuals: np.ndarray, parameters: int
     ) -> tuple[np.ndarray, np.ndarray]:
         return self.first(model, window)
+
+
+def background_for(model: Model, windows: Windows, noise: Noise | None) -> Background:
+    return Known.given(model, windows, noise) if noise else Learnt()

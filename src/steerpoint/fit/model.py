@@ -15,6 +15,7 @@ RADIANS_ACROSS_RADIUS = (16, 80)  # band × radius: enough filters to learn the 
 LOG_WIDENINGS = 0.0108 * np.arange(-48, 81)  # log of fitted over given line width, from 0.6 to 2.4 times
 ZONE_MIDDLES = np.array([0.3, 0.55, 0.85])  # in radii: rings in which a pattern is tested for misfit
 ZONES = len(ZONE_MIDDLES)
+NOTABLE_BLUR = 1.4  # times a line's own width: below this, a blurred line steers a fit as well as a sharp one
 
 
 @dataclass(frozen=True)

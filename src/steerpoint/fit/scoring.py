@@ -15,7 +15,7 @@ from steerpoint.fit.likelihood import (
     real,
     with_diagonal,
 )
-from steerpoint.fit.model import LOG_WIDENINGS, Model
+from steerpoint.fit.model import LOG_WIDENINGS, NOTABLE_BLUR, Model
 from steerpoint.fit.search import Starts
 from steerpoint.fit.windows import Windows
 
@@ -131,7 +131,7 @@ def maximise(
     if not move:
         fits.centres = windows.clicks[fits.window]
     sigma = geometry.sharpest_sigma
-    blurs = [np.sqrt(s**2 - sigma**2) for s in start_sigma / 2.0 ** np.arange(6) if s > 1.4 * sigma]
+    blurs = [np.sqrt(s**2 - sigma**2) for s in start_sigma / 2.0 ** np.arange(6) if s > NOTABLE_BLUR * sigma]
     last_step, pace, active = np.zeros((total, 2 * count + 3)), np.ones(total), np.arange(total)
     for number, blur in enumerate(blurs + [0.0] * most_steps):
         window, amplitudes = fits.window[active], fits.amplitudes[active]

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from steerpoint.core.table import Status
+from steerpoint.fit.background import background_for
 from steerpoint.fit.errors.uncertainty import assess
 from steerpoint.fit.likelihood import Fits
-from steerpoint.fit.model import Geometry, general_model
+from steerpoint.fit.model import Geometry
 from steerpoint.fit.rivals import choose, too_wide
 from steerpoint.fit.scoring import maximise
-from steerpoint.fit.search import Scan, Starts, search_for
-from steerpoint.fit.sharp_search import lost_in_blur, sharp_scan
+from steerpoint.fit.search import Scan, Starts
+from steerpoint.fit.sequence import Outcome
 from steerpoint.fit.windows import Windows
 from steerpoint.junctions.arm_checks import LEAST_SNR, crowded, forked, gaps, snr_needed, unexplained_peaks
-from steerpoint.junctions.pipeline import Outcome, background_for
-from steerpoint.junctions.rigid import strayed
+from steerpoint.junctions.rigid import Judged, Peaks, RigidEstimator, strayed
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import FWHM_PER_SIGMA, ArmsTemplate
 
@@ -25,54 +25,52 @@ NEAR_TIE = 6.0  # twice the log-likelihood ratio; a rival that loses by more has
 SPLIT_HANDICAP = 20.0  # two arms fit one wide membrane better than one does, so they must win clearly
 
 
-class ArmsEstimator:
+class ArmsEstimator(RigidEstimator):
     """A junction as a sum of steerable arms. A `count` of None chooses how many."""
 
     def __init__(self, geometry: Geometry, count: int | None, noise: Noise | None) -> None:
-        arm = ArmsTemplate((0.0,), geometry.sigma * FWHM_PER_SIGMA)
-        self.model = general_model(arm, geometry, noise)
-        self.search = search_for(arm, geometry, True)
-        self.count, self.noise = count, noise
+        super().__init__(ArmsTemplate((0.0,), geometry.sigma * FWHM_PER_SIGMA), geometry, noise, True)
+        self.count = count
 
-    def __call__(self, windows: Windows) -> list[Outcome]:
-        scan = self.search(windows)
-        outcomes = (
-            [self._fit(windows, scan, self.count)] if self.count else self._fit_best_count(windows, scan)
-        )
-        inverted = scan.looks_inverted()
-        for outcome in outcomes:
-            outcome.status = np.maximum(outcome.status, Status.poor_fit * inverted[outcome.fits.window, None])
-        return outcomes
+    def starts(self, scan: Scan) -> Starts:
+        return scan.arm_starts(self.count or 3)
 
-    def _fit_best_count(self, windows: Windows, scan: Scan) -> list[Outcome]:
+    def __call__(self, windows: Windows) -> Outcome:
         """The most arms that all stand out. Counting stops after two counts in a row that do not."""
-        chosen, outcomes = np.zeros(len(scan.window), int), []
+        if self.count:
+            return super().__call__(windows)
+        total, most = len(windows.values), ARM_COUNTS[-1]
+        chosen, tried = np.zeros(total, int), {}
         for count in ARM_COUNTS:
             trying = np.flatnonzero(np.maximum(chosen, 2) >= count - 2)
             if len(trying):
-                outcomes.append(outcome := self._fit(windows, scan[trying], count))
-                clear = outcome.errors.snr >= snr_needed(outcome.fits) + MORE_TO_COUNT * (count > 3)
-                holds = clear & (outcome.status <= Status.ambiguous)
-                chosen[trying[holds.all(axis=1)]] = count
+                some = replace(windows, **{k: v[trying] for k, v in vars(windows).items() if np.ndim(v)})
+                estimator = ArmsEstimator(self.geometry, count, self.noise)
+                judged = estimator.assessed(some, *estimator.best_fits(some))
+                tried[count] = trying, judged.outcome()
+                clear = judged.errors.snr >= snr_needed(judged.fits) + MORE_TO_COUNT * (count > 3)
+                chosen[trying[(clear & (judged.status <= Status.ambiguous)).all(axis=1)]] = count
         # Failing that, three arms of which two can be trusted say more than a blank row.
-        three = outcomes[ARM_COUNTS.index(3)]
-        chosen[(chosen == 0) & ((three.status == Status.ok).sum(axis=1) >= 2)] = 3
-        kept = [outcome[chosen[outcome.fits.window] == outcome.status.shape[1]] for outcome in outcomes]
-        nothing = outcomes[0][chosen == 0]
-        some = (nothing.status != Status.no_pattern).any(axis=1, keepdims=True)
-        nothing.status = np.where(some, Status.poor_fit, Status.no_pattern)
-        return [*kept, replace(nothing, has_angles=False)]
+        chosen[(chosen == 0) & ((tried[3][1].status == Status.ok).sum(axis=1) >= 2)] = 3
+        something = (tried[2][1].status != Status.no_pattern).any(axis=1, keepdims=True)
+        angles, amplitudes, crlb, snr = np.zeros((4, total, most))
+        status = np.where(something, Status.poor_fit, Status.no_pattern).repeat(most, axis=1)
+        centres, covariance, quality = (
+            windows.clicks.copy(),
+            np.zeros((total, most + 2, most + 2)),
+            np.zeros(total),
+        )
+        joined = Outcome(centres, angles, covariance, amplitudes, crlb, snr, quality, status, chosen)
+        for count, (trying, outcome) in tried.items():
+            kept = chosen[trying] == count
+            for name, values in vars(outcome).items():
+                if name != "more":
+                    getattr(joined, name)[trying[kept], *map(slice, values.shape[1:])] = values[kept]
+        return joined
 
-    def _fit(self, windows: Windows, scan: Scan, count: int) -> Outcome:
-        model = self.model
+    def assessed(self, windows: Windows, scan: Scan, climbed: Peaks) -> Judged:
+        model, every, fits = self.model, climbed.every, climbed.best
         background = background_for(model, windows, self.noise)
-        starts = scan.arm_starts(count)
-        every = maximise(model, windows, starts, background, move=True, start_sigma=self.search.sigma)
-        fits, _ = choose(every, 2 * np.pi)
-        if len(rows := lost_in_blur(model, self.search, fits)):
-            starts = sharp_scan(model, windows, fits[rows], 2 * np.pi, move=True).arm_starts(count)
-            every += maximise(model, windows, starts, background, move=True, start_sigma=0)
-            fits, _ = choose(every, 2 * np.pi)
         swaps = self._swaps(fits)
         if len(swaps.window):
             every += maximise(model, windows, swaps, background, move=True, start_sigma=0)
@@ -87,7 +85,7 @@ class ArmsEstimator:
         status = np.where(doubtful, Status.ambiguous, Status.ok)
         status[unsettled[:, None] | crowded(model, fits)] = Status.poor_fit
         status[(errors.snr < snr_needed(fits)) | (windows.scales[fits.window, None] == 0)] = Status.no_pattern
-        return Outcome(fits, errors, status, 360.0)
+        return Judged(fits, errors, np.maximum(status, Status.poor_fit * scan.looks_inverted()[:, None]))
 
     def _swaps(self, fits: Fits) -> Starts:
         """New starts in which the weakest arm goes to the highest peak that the fit left unexplained."""

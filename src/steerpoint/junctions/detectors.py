@@ -19,6 +19,7 @@ from steerpoint.fit.likelihood import (
     Fits,
     angular_scan,
     derivatives,
+    diagonal,
     energy,
     gram,
     ladder_step,
@@ -26,10 +27,9 @@ from steerpoint.fit.likelihood import (
 from steerpoint.fit.model import Geometry, Model, general_model
 from steerpoint.fit.rivals import NEAR_TIE, choose
 from steerpoint.fit.scoring import maximise
-from steerpoint.fit.search import Starts, likely_peaks
+from steerpoint.fit.search import Scan, Starts, likely_peaks
 from steerpoint.fit.windows import Windows
-from steerpoint.junctions.pipeline import Outcome
-from steerpoint.junctions.rigid import RigidEstimator
+from steerpoint.junctions.rigid import Judged, Peaks, RigidEstimator
 from steerpoint.steerable.bank import GRID_BAND, Disc, FilterBank
 from steerpoint.steerable.harmonics import HarmonicSpec, choose_harmonics, parse_harmonics
 from steerpoint.steerable.noise import Noise
@@ -37,7 +37,11 @@ from steerpoint.steerable.profiles import check_well_posed, radial_profile
 from steerpoint.steerable.templates import Template
 
 LEAST_INSIDE = 0.01  # a filter with less of its energy within the radius is not resolved
-LEAST_SNR = 4.0
+LEAST_SNR = 4.0  # lower than the general detector's, since the centre is no longer searched for
+OTHER_PEAK = 5.0  # standard errors from the general detector's angle, which chance does not reach
+MOST_SCALES, COARSEST_SCALE = 16, 8  # at scale 8 a filter is wider than the largest radius
+FINEST_PIXEL = 0.9  # of a pixel's height: a scale may be this much finer than the rows
+LEAST_SIGNAL, STRONG_SIGNAL = 1e-6, 1e-4  # shares of the energy: above rounding, and enough to set the period
 _STRIDE = 0.1  # the most, in radians, that one step for another line width may turn a fit
 
 
@@ -62,8 +66,10 @@ def checked_detector(profile: Any, harmonics: Any, scales: Any, noise: Noise | N
         values = np.unique(np.asarray([0] if scales is None else scales, dtype=float))
     except (TypeError, ValueError):
         raise TypeError(f"scales must be a list of numbers, got {scales!r}") from None
-    if not len(values) or len(values) > 16 or not (values <= 8).all():
-        raise ValueError(f"scales must be 1 to 16 numbers of at most 8, got {scales!r}")
+    if not len(values) or len(values) > MOST_SCALES or not (values <= COARSEST_SCALE).all():
+        raise ValueError(
+            f"scales must be 1 to {MOST_SCALES} numbers of at most {COARSEST_SCALE}, got {scales!r}"
+        )
     if values[0] < 0:
         raise ValueError(
             f"scales must be 0 or more, since pixels hold nothing finer than scale 0; got {scales!r}"
@@ -77,9 +83,10 @@ def _profile_model(
 ) -> Model:
     """The template in every harmonic of this profile that the disc can hold."""
     finest = 2.0 ** scales[0]
-    if finest < 0.9 * geometry.aspect:
+    if finest < FINEST_PIXEL * geometry.aspect:
         raise ValueError(
-            f"scales must be at least {math.ceil(math.log2(0.9 * geometry.aspect))} for pixels that are "
+            f"scales must be at least {math.ceil(math.log2(FINEST_PIXEL * geometry.aspect))} "
+            "for pixels that are "
             f"{geometry.aspect:g} times as tall as wide, got {list(scales)}"
         )
     if geometry.radius > limits.MAX_RADIUS_AT_SCALE_0 * finest:
@@ -117,13 +124,15 @@ def detector_model(
     signal = np.bincount(whole.bank.harmonics, weights * energy(whole.pattern))
     order = np.arange(len(signal))
     harmonics = choose_harmonics(detector.harmonics, order**2 * signal, template.symmetry)
-    carrying = [n for n in harmonics if n % template.symmetry == 0 and signal[n] > 1e-6 * signal[1:].sum()]
+    carrying = [
+        n for n in harmonics if n % template.symmetry == 0 and signal[n] > LEAST_SIGNAL * signal[1:].sum()
+    ]
     if not carrying:
         turning = order[template.symmetry :: template.symmetry]
         strongest = sorted(turning[np.argsort(-signal[turning])[:3]].tolist())
         remedy = f"its strongest are {strongest}" if strongest else "use a larger radius or a finer scale"
         raise ValueError(f"the template has no signal in harmonics {list(harmonics)}; {remedy}")
-    strong = [n for n in carrying if signal[n] > 1e-4 * signal[carrying].sum()]
+    strong = [n for n in carrying if signal[n] > STRONG_SIGNAL * signal[carrying].sum()]
     return _restricted(whole, harmonics), math.gcd(*strong)
 
 
@@ -150,28 +159,32 @@ def _at_width(
         rows[:, -1] = fits.coefficients * root_weights - rows[:, -1]
         products = gram(rows[:, :-1], rows).astype(float)
         score = products[:, :2, -1] - (products[:, :2, 2:4] @ shift[..., None])[..., 0]
-        step = score / (np.einsum("pii->pi", products[:, :2, :2]) + 1e-30)
+        step = score / (diagonal(products[:, :2, :2]) + 1e-30)
         angles = angles + np.clip(step[:, :1], -_STRIDE, _STRIDE)
         amplitudes = np.maximum(amplitudes + step[:, 1:], 1e-4)
     fisher = gram(derivatives(model, angles, amplitudes, rung, root_weights)[:, :-1]).astype(float)
     return replace(fits, angles=angles, amplitudes=amplitudes, log_widening=log_widening), fisher
 
 
-class DetectorEstimator:
+class DetectorEstimator(RigidEstimator):
     """A rigid template, measured with chosen filters."""
 
-    def __init__(self, general: RigidEstimator, detector: Detector) -> None:
-        self.general = general
-        self.model, symmetry = detector_model(
-            general.model.template, general.model.geometry, detector, general.noise
-        )
+    def __init__(
+        self, template: Template, geometry: Geometry, noise: Noise | None, move: bool, detector: Detector
+    ) -> None:
+        super().__init__(template, geometry, noise, move)
+        self.chosen, symmetry = detector_model(template, geometry, detector, noise)
         self.period_deg = 360 / symmetry
 
-    def __call__(self, windows: Windows) -> list[Outcome]:
-        model, period = self.model, np.radians(self.period_deg)
-        (first,) = self.general(windows)
-        if self.general.noise:
-            background = Known.given(model, windows, self.general.noise)
+    @property
+    def filters(self) -> Model:
+        return self.chosen
+
+    def assessed(self, windows: Windows, scan: Scan, climbed: Peaks) -> Judged:
+        model, period = self.chosen, np.radians(self.period_deg)
+        first = super().assessed(windows, scan, climbed)
+        if self.noise:
+            background = Known.given(model, windows, self.noise)
         else:
             background = Known(first.fits.background @ (1 / model.backgrounds))
         centred = replace(windows, clicks=first.fits.centres)
@@ -198,9 +211,9 @@ class DetectorEstimator:
             covariance=variance[:, None, None],
             snr=fits.amplitudes * np.sqrt(fisher[:, 1:2, 1]),
         )
-        other_peak = np.abs(wrap(fits.angles - first.fits.angles, period)) > 5 * errors.se
+        other_peak = np.abs(wrap(fits.angles - first.fits.angles, period)) > OTHER_PEAK * errors.se
         status = np.where(
             rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise) | other_peak, Status.ambiguous, Status.ok
         )
         status[errors.snr < LEAST_SNR] = Status.no_pattern
-        return [Outcome(fits, errors, np.maximum(status, first.status), self.period_deg)]
+        return Judged(fits, errors, np.maximum(status, first.status))

@@ -55,11 +55,10 @@ def explain_fit(
         return None
     plane = plane_of(image, tuple(int(i) for i in np.rint(points[0, :-2])))
     sizes, dark = PlaneSurvey(plane, plan.options).at(points[0, -2:])
-    estimator = plan.estimator_for(sizes)
-    model, geometry = estimator.model, estimator.model.geometry
+    estimator: Any = plan.estimator_for(sizes)
+    model, geometry = estimator.filters, estimator.geometry
     windows = read_windows(plane, points[:, -2:], geometry, dark)
-    outcome = next(outcome for outcome in estimator(windows) if len(outcome.status))
-    fits = outcome.fits
+    fits = estimator.assessed(windows, *estimator.best_fits(windows)).fits
 
     spacing = geometry.radius / 24
     grid = spacing * np.arange(-24, 25)
@@ -77,7 +76,7 @@ def explain_fit(
         return np.where(inside, level + values * windows.scales[0], np.nan).reshape(dy.shape)
 
     angles, amplitudes = angular_scan(
-        model, fits.coefficients, fits.weights, np.radians(outcome.period_deg), 360
+        model, fits.coefficients, fits.weights, np.radians(estimator.period_deg), 360
     )
     likelihood = np.maximum(amplitudes[0], 0) ** 2 * (fits.weights[0] @ energy(model.pattern)) / 2
     level = windows.means[0]

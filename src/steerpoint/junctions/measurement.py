@@ -11,9 +11,10 @@ import pandas as pd
 from steerpoint.core import limits
 from steerpoint.fit.arguments import Options, checked_image, checked_options, checked_points
 from steerpoint.fit.model import Geometry
+from steerpoint.fit.sequence import Estimator
 from steerpoint.junctions.arms import ARM_COUNTS, ArmsEstimator
 from steerpoint.junctions.detectors import Detector, DetectorEstimator, checked_detector
-from steerpoint.junctions.pipeline import Estimator, Plan, measure_points
+from steerpoint.junctions.pipeline import Plan, measure_points
 from steerpoint.junctions.rigid import RigidEstimator
 from steerpoint.steerable.harmonics import HarmonicSpec
 from steerpoint.steerable.noise import Noise
@@ -45,8 +46,9 @@ def template_plan(
             pattern if isinstance(pattern, ArrayTemplate) else replace(pattern, line_width=sizes.line_width)
         )
         geometry = Geometry(sizes.radius, sized.sigma, options.aspect)
-        general = RigidEstimator(sized, geometry, options.noise, bool(fit_centre))
-        return DetectorEstimator(general, detector) if detector else general
+        if detector:
+            return DetectorEstimator(sized, geometry, options.noise, bool(fit_centre), detector)
+        return RigidEstimator(sized, geometry, options.noise, bool(fit_centre))
 
     return Plan(options, estimator_for, 360 / pattern.symmetry)
 
