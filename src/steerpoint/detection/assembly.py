@@ -1,0 +1,103 @@
+"""From the unit segments of lines to junctions and the edges between them. Lengths are grid points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from steerpoint.detection.chains import Chains, chains_of, window_means
+from steerpoint.detection.lines import Lines
+
+SHORTEST_BRANCH = 6.0  # two line widths: a shorter one is a bump, or a dot beside the line
+SHORTEST_LEAVING = 2.5  # the same for a branch that passes out of sight
+TWINS_WITHIN = 4.0  # two edges between one pair of forks that are closer are the two sides of one line
+SHORTEST_LOOP = 20  # steps: about the way round a hole of two line widths
+TIDYING_ROUNDS = 4  # each can bare a new stub
+ONE_JUNCTION = (4.0, 2.0)  # closer forks are one: in a tree, where lines cross, and in a sheet
+ARM_STEPS = (3, 11)  # the stretch of an arm that points at its junction: crests bend within a line width
+ARM_WEIGHT = 1.0  # of a whole such stretch, against the place where the crests meet
+
+
+@dataclass(frozen=True)
+class Assembly:
+    junctions: np.ndarray  # complex places
+    ends: np.ndarray  # (edge, 2) junction numbers, or -1
+    strength: np.ndarray  # each edge's mean
+    steps: np.ndarray  # the middles of all steps, as complex places
+    spans: np.ndarray  # (edge, 2): its first and last step
+
+    def third_arms(self) -> np.ndarray:
+        """The strength of each junction's third-strongest arm."""
+        junction, strength = self.ends.ravel(), self.strength.repeat(2)
+        order = np.lexsort([-strength, junction])
+        return strength[order[np.searchsorted(junction[order], np.arange(len(self.junctions))) + 2]]
+
+
+def _flaws(edges: Chains, places: np.ndarray, outside: np.ndarray) -> np.ndarray:
+    """Stubs, tiny loops, and the longer of two twins."""
+    ends, steps = np.sort(edges.ends, axis=1), np.diff(edges.bounds)
+    free = np.bincount(ends.ravel())[ends] == 1
+    shortest = np.where((free & ~outside[ends]).any(axis=1), SHORTEST_BRANCH, SHORTEST_LEAVING)
+    flawed = free.any(axis=1) & (np.abs(places[ends[:, 0]] - places[ends[:, 1]]) < shortest)
+    flawed |= (ends[:, 0] == ends[:, 1]) & (steps < SHORTEST_LOOP)
+    middles = places[edges.head[edges.bounds[:-1] + (steps - 1) // 2]]
+    order = np.lexsort([steps, *ends.T])
+    shorter, longer = order[:-1], order[1:]
+    twins = (ends[shorter] == ends[longer]).all(axis=1)
+    flawed[longer[twins & (np.abs(middles[shorter] - middles[longer]) < TWINS_WITHIN)]] = True
+    return flawed
+
+
+def _aimed(forks: np.ndarray, ends: np.ndarray, steps: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Each fork, moved towards where its arms' lines cross."""
+    first, last = spans.T
+    count = last - first + 1
+    near = np.minimum(ARM_STEPS[0], count // 4)
+    far = np.minimum(ARM_STEPS[1], count - 1 - near)
+    middle = (near + far) // 2
+    inner, outer = (
+        np.c_[window_means(steps, first + a, first + b), window_means(steps, last - b, last - a)][ends >= 0]
+        for a, b in ((near, middle), (middle, far))
+    )
+    trust = ARM_WEIGHT * np.interp(np.c_[count, count][ends >= 0], ARM_STEPS, (0, 1))
+    fork, normal = ends[ends >= 0], 1j * (outer - inner) / (np.abs(outer - inner) + 1e-9)
+    miss = ((inner - forks[fork]) * normal.conj()).real
+    y, x = normal.real, normal.imag
+    yy, xx, xy, by, bx = (
+        np.bincount(fork, trust * term, len(forks)) for term in (y * y, x * x, x * y, miss * y, miss * x)
+    )
+    yy, xx = yy + 1, xx + 1
+    return forks + ((xx * by - xy * bx) + 1j * (yy * bx - xy * by)) / (xx * yy - xy**2)
+
+
+def assemble(lines: Lines) -> Assembly:
+    count = int(lines.nodes.max(initial=0)) + 1
+    places, outside = np.zeros(count, complex), np.zeros(count, bool)
+    places[lines.nodes], outside[lines.nodes] = lines.places, lines.outside
+    edges = chains_of(lines.nodes)
+    for _ in range(TIDYING_ROUNDS):
+        if not (flawed := _flaws(edges, places, outside)).any():
+            break
+        lines = lines.only(edges.segment[~flawed[edges.owner]])
+        edges = chains_of(lines.nodes)
+
+    is_fork = np.bincount(edges.ends.ravel(), minlength=count) > 2
+    ends = np.where(is_fork, np.cumsum(is_fork) - 1, -1)[edges.ends]
+    steps = (places[edges.tail] + places[edges.head]) / 2
+    spans = np.c_[edges.bounds[:-1], edges.bounds[1:] - 1]
+    forks = _aimed(places[is_fork], ends, steps, spans)
+
+    between = np.flatnonzero((ends >= 0).all(axis=1) & (np.diff(edges.bounds) < SHORTEST_LOOP))
+    within = np.interp(lines.closed[edges.segment[spans[between, 0]]], (0, 1), ONE_JUNCTION)
+    inner = between[np.abs(forks[ends[between, 0]] - forks[ends[between, 1]]) < within]
+    links = sparse.coo_array((np.ones(len(inner)), tuple(ends[inner].T)), (len(forks),) * 2)
+    group = connected_components(links, directed=False)[1]
+    junctions = (np.bincount(group, forks.real) + 1j * np.bincount(group, forks.imag)) / np.bincount(group)
+    strength = edges.total(lines.strength[edges.segment]) / np.diff(edges.bounds)
+    ends, strength, spans = (np.delete(rows, inner, 0) for rows in (np.r_[group, -1][ends], strength, spans))
+
+    # A knot of forks with under three ways out is no junction.
+    real = np.bincount(ends[ends >= 0], minlength=len(junctions)) > 2
+    ends = np.r_[np.where(real, np.cumsum(real) - 1, -1), -1][ends]
+    return Assembly(junctions[real], ends, strength, steps, spans)

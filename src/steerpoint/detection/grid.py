@@ -1,0 +1,88 @@
+"""Reads a plane tile by tile, onto a square grid on which lines are about three points wide."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from steerpoint.steerable import resample
+from steerpoint.survey.blemishes import cleaned
+
+LINE_POINTS = 3.0  # a line's width on the grid: finer costs time, and coarser joins close pairs
+LEAST_ROWS = 1.9  # no line is taken to be thinner than this many tall pixels
+CORE, MARGIN = 704, 48  # grid points along a tile, and read beyond it; a tile then takes about 150 MB
+MOST_PIXELS = 2560  # along a tile's core, which bounds the memory where lines are very thick
+BLOCK = 8  # grid points along the blocks in which local statistics are kept; tiles begin on them
+
+Core = tuple[slice, slice]
+
+
+@dataclass(frozen=True)
+class Patch:
+    values: np.ndarray  # with the lines bright, and a range of about 1
+    missing: np.ndarray | None
+    origin: complex  # of `values` on the grid
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A place on it is the complex number y + jx. It is fixed to the plane, so tiles leave no seams."""
+
+    plane: Any
+    line_width: float
+    aspect: float
+    dark: bool
+
+    @property
+    def spacing(self) -> float:
+        """In pixels along x."""
+        return max(max(self.line_width, LEAST_ROWS * self.aspect) / LINE_POINTS, min(self.aspect, 1))
+
+    @property
+    def steps(self) -> np.ndarray:
+        """Pixels from one point to the next, along y and x."""
+        return self.spacing / np.array([self.aspect, 1.0])
+
+    @property
+    def shape(self) -> np.ndarray:
+        return (np.subtract(self.plane.shape, 1) // self.steps).astype(int) + 1
+
+    def to_pixels(self, places: np.ndarray) -> np.ndarray:
+        return np.stack([places.real, places.imag], axis=-1) * self.steps
+
+    def cores(self) -> list[Core]:
+        """Even parts of the grid, which do not overlap."""
+        parts = []
+        for side, step in zip(self.shape, self.steps, strict=True):
+            count = int(np.ceil(side / min(CORE, max(MOST_PIXELS / step, MARGIN))))
+            cuts = [*(side * np.arange(count) // count // BLOCK * BLOCK).tolist(), int(side)]
+            parts.append([slice(*pair) for pair in itertools.pairwise(cuts)])
+        return list(itertools.product(*parts))
+
+    def pixels_of(self, core: Core) -> Core:
+        rows, columns = (
+            slice(max(int((part.start - 1) * step), 0), int((part.stop + 1) * step) + 1)
+            for part, step in zip(core, self.steps, strict=True)
+        )
+        return rows, columns
+
+    def read(self, core: Core) -> Patch:
+        """A core with its margins."""
+        points = [
+            np.arange(max(part.start - MARGIN, 0), min(part.stop + MARGIN, side))
+            for part, side in zip(core, self.shape, strict=True)
+        ]
+        targets = [along * step for along, step in zip(points, self.steps, strict=True)]
+        rows, columns = (slice(int(along[0]), int(along[-1]) + 2) for along in targets)
+        values, missing, _ = cleaned(np.asarray(self.plane[rows, columns]))
+        for along, step in zip(targets, self.steps, strict=True):
+            along = along - int(along[0])
+            if step == 1:
+                values = values[: len(along)].T
+            else:
+                values = (resample.sparse_matrix(along, len(values), max(step, 1)) @ values).T
+            if missing is not None:
+                missing = missing[np.rint(along).astype(int)].T
+        values = np.ascontiguousarray(-values if self.dark else values)
+        return Patch(values, missing, complex(points[0][0], points[1][0]))

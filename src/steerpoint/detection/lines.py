@@ -1,0 +1,108 @@
+"""Which crests of a patch are lines. What it takes depends on the noise, and on the kind of network nearby.
+
+Lengths are grid points, and a cost is the length of a wholly absent line that weighs as much. The values
+were set together, on simulated sheets, trees and noise, and on traced epithelia, axons and vessels.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from steerpoint.detection.chains import chains_of
+from steerpoint.detection.crests import Crests
+
+NOISE_REACH, CROWD_REACH, KIND_REACH = 20, 40, 96  # Gaussian windows: a cell or two, a few, and many
+LINE_REACH, BROAD_REACH = 12, 64  # the same for the usual contrast of lines, and for its fallback
+LINE_DOUBT = 1.0  # length of clear line a block, at which the nearer window counts for half
+FAINTEST = 2e-4  # of the patch's range: less is rounding, or ripple from resampling
+CLEAR = 3.7  # contrast over noise, which 1% to 6% of the crests of noise reach
+CROWDED = (0.1, 0.28)  # the share of crests that are clear: noise has less, and dense tissue more
+NOISE_BAR = (2.4, 1.0)  # contrast over noise that a line needs at those shares
+SURE = 1.5  # contrast over that bar, from which a crest counts towards the usual contrast
+CLOSED = (0.6, 0.85)  # the share of line that has a fork at both ends: trees have less, and sheets more
+
+
+class Kind(NamedTuple):
+    noise_bar: float  # a factor on NOISE_BAR
+    line_bar: float  # the share of the usual contrast that a line needs
+    most_evidence: float  # a unit of length, so that one bright dot does not carry a branch
+    end_cost: float
+    fork_cost: float
+    bend_cost: float  # of a right angle
+
+
+TREE = Kind(noise_bar=1.0, line_bar=0.15, most_evidence=1.2, end_cost=4.0, fork_cost=1.0, bend_cost=2.0)
+SHEET = Kind(noise_bar=0.8, line_bar=0.28, most_evidence=0.5, end_cost=14.0, fork_cost=0.0, bend_cost=5.0)
+
+
+class Lines(NamedTuple):
+    """Unit segments. Each array has one row a segment, and those about nodes have two columns."""
+
+    nodes: np.ndarray
+    places: np.ndarray
+    outside: np.ndarray  # whether the line passes out of sight at this node
+    strength: np.ndarray  # contrast over what a line needs there
+    closed: np.ndarray  # from 0 in a tree to 1 in a sheet
+
+    def only(self, rows: Any) -> "Lines":
+        return Lines(*(values[rows] for values in self))
+
+
+class LineChooser:
+    def __init__(self, crests: Crests) -> None:
+        self.crests = crests
+        block, length = crests.block, crests.length
+        # Noise varies as much along a crest as across it, and a line does not. Roots discount beads.
+        noise = crests.nearby(np.sqrt(crests.unevenness), length, NOISE_REACH) ** 2 + FAINTEST
+        clarity = crests.contrast / noise[block]
+        crowd = crests.nearby(np.clip(clarity - CLEAR + 0.5, 0, 1), length, CROWD_REACH)
+        self.noise_bar = noise * np.interp(crowd, CROWDED, NOISE_BAR).astype(np.float32)
+
+        sure = length * np.clip(crests.contrast / self.noise_bar[block] - SURE, 0, 1) ** 2
+        level = np.log(np.maximum(crests.contrast / FAINTEST, 1))
+        broad = crests.nearby(level, sure, BROAD_REACH)
+        near = crests.nearby(level - broad[block], sure, LINE_REACH, LINE_DOUBT)
+        self.usual = FAINTEST * np.exp(broad + near)
+        self.closed = self._closedness(self._choose(np.zeros_like(noise), 1.0)[0])
+
+    def _choose(self, closed: np.ndarray, bar_factor: float) -> tuple[np.ndarray, np.ndarray]:
+        """The chosen pieces, and each step's strength."""
+        crests, pieces = self.crests, self.crests.pieces
+        kind = Kind(*(tree + (sheet - tree) * closed for tree, sheet in zip(TREE, SHEET, strict=True)))
+        bar = np.hypot(kind.noise_bar * self.noise_bar, kind.line_bar * self.usual)
+        strength = crests.contrast / bar[crests.block]
+        evidence = np.clip(strength / bar_factor - 1, -1, np.take(kind.most_evidence, crests.block))
+        ends = crests.block_of(crests.places[pieces.ends.ravel()])
+        forks = ends[crests.meetings.forks[0]]
+        chosen = crests.meetings.chosen(
+            pieces.total(evidence * crests.length),
+            np.take(kind.end_cost, ends),
+            np.take(kind.fork_cost, forks),
+            np.take(kind.bend_cost, forks) * crests.bends,
+        )
+        return chosen, strength
+
+    def _closedness(self, chosen: np.ndarray) -> np.ndarray:
+        """For each block, from 0 where lines end freely to 1 where they close into cells."""
+        crests, pieces = self.crests, self.crests.pieces
+        lines = chains_of(pieces.ends[chosen])
+        forked = np.bincount(lines.ends.ravel())[lines.ends] > 1
+        held = (forked | crests.outside[lines.ends]).all(axis=1) & forked.any(axis=1)
+        in_cell = np.zeros(len(pieces), np.float32)
+        in_cell[np.flatnonzero(chosen)[lines.segment]] = held[lines.owner]
+        share = crests.nearby(in_cell[pieces.owner], crests.length * chosen[pieces.owner], KIND_REACH)
+        return np.interp(share, CLOSED, (0, 1)).astype(np.float32)
+
+    def lines(self, bar_factor: float = 1.0) -> Lines:
+        """With a factor below 1, fainter lines are taken too."""
+        crests, pieces = self.crests, self.crests.pieces
+        chosen, strength = self._choose(self.closed, bar_factor)
+        steps = np.flatnonzero(chosen[pieces.owner])
+        nodes = np.c_[pieces.tail[steps], pieces.head[steps]]
+        return Lines(
+            nodes,
+            crests.places[nodes],
+            crests.outside[nodes],
+            strength[steps],
+            self.closed[crests.block[steps]],
+        )

@@ -1,0 +1,122 @@
+"""The network of lines in one plane: its junctions, and the paths of the edges between them."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from steerpoint.core.threads import run_all
+from steerpoint.detection.assembly import Assembly, assemble
+from steerpoint.detection.chains import window_means
+from steerpoint.detection.crests import Crests
+from steerpoint.detection.grid import Core, Grid
+from steerpoint.detection.lines import LineChooser, Lines
+from steerpoint.detection.masks import checked_mask, inside_mask, touches
+from steerpoint.fit.arguments import Options, checked_number
+from steerpoint.survey.plane import PlaneSurvey
+from steerpoint.survey.sizes import Sizes
+
+BAR_FACTORS = {0.0: 1.8, 0.5: 1.0, 1.0: 0.6}  # on the contrast that a line needs, at each sensitivity
+PATH_STEPS = 2  # a path has a row for every so many steps: the mean of those as near, which has no stairs
+LEAST_SIDE = 6  # grid points: a narrower plane cannot hold a line and its flanks
+
+
+@dataclass(frozen=True)
+class RidgeGraph:
+    """A planar graph, in pixels. Every junction has three or more edge ends."""
+
+    junctions: np.ndarray  # (y, x) rows
+    ends: np.ndarray  # (edge, 2): start and stop; -1 for a free end, which is the stop if there is only one
+    paths: list[np.ndarray]  # (y, x) rows, from each edge's start to its stop
+    line_widths: np.ndarray  # the estimate at each edge's middle
+    evidence: np.ndarray  # 1 for an edge that was only just kept
+    sizes: Sizes  # typical of the plane
+    dark: bool
+    warnings: tuple[str, ...] = ()
+
+
+def _in_core(places: np.ndarray, core: Core, grid: Grid) -> np.ndarray:
+    y, x = np.clip(places.real, 0, grid.shape[0] - 1), np.clip(places.imag, 0, grid.shape[1] - 1)
+    return (y >= core[0].start) & (y < core[0].stop) & (x >= core[1].start) & (x < core[1].stop)
+
+
+def _score(strength: np.ndarray) -> np.ndarray:
+    return np.hypot(1, np.maximum(strength, 0))
+
+
+def cores_to_search(grid: Grid, mask: Any) -> list[Core]:
+    if grid.shape.min() < LEAST_SIDE:
+        return []
+    return [core for core in grid.cores() if touches(mask, grid.pixels_of(core))]
+
+
+def tile_junctions(grid: Grid, core: Core, least_score: float) -> np.ndarray:
+    """Rows of y, x and score for one tile. The scores below 1, if any are wanted, come from a lower bar."""
+    patch = grid.read(core)
+    chooser = LineChooser(Crests(patch))
+    found = assemble(chooser.lines())
+    places, scores = found.junctions, _score(found.third_arms())
+    if least_score < 1:
+        more = assemble(chooser.lines(BAR_FACTORS[1.0]))
+        places = np.r_[places, more.junctions]
+        scores = np.r_[scores, least_score + (1 - least_score) * (1 - _score(more.third_arms()) ** -2)]
+    places = places + patch.origin
+    return np.c_[grid.to_pixels(places), scores][_in_core(places, core, grid)]
+
+
+def _tile_lines(grid: Grid, core: Core, bar_factor: float, mask: Any) -> Lines:
+    """The tile's own segments, with nodes that are numbered alike in all tiles."""
+    patch = grid.read(core)
+    crests = Crests(patch)
+    lines = LineChooser(crests).lines(bar_factor)
+    places = lines.places.astype(complex) + patch.origin
+    corners = (places.real + 0.5).astype(np.int64) * (grid.shape[1] + 1) + (places.imag + 0.5).astype(int)
+    lines = lines._replace(nodes=2 * corners + (lines.nodes >= crests.first_twin), places=places)
+    lines = lines.only(_in_core(places.mean(axis=1), core, grid))
+    hidden = ~inside_mask(mask, grid.to_pixels(lines.places.ravel())).reshape(-1, 2)
+    return lines._replace(outside=lines.outside | hidden).only(~hidden.all(axis=1))
+
+
+def _paths(found: Assembly, grid: Grid) -> list[np.ndarray]:
+    first, last = found.spans.T
+    rows = np.maximum((last - first) // PATH_STEPS, 1) + 1
+    stops = np.cumsum(rows)
+    edge = np.repeat(np.arange(len(rows)), rows)
+    share = (np.arange(len(edge)) - (stops - rows)[edge]) / (rows - 1)[edge]
+    step = first[edge] + np.rint(share * (last - first)[edge]).astype(int)
+    reach = np.minimum(np.minimum(step - first[edge], last[edge] - step), PATH_STEPS)
+    places = window_means(found.steps, step - reach, step + reach)
+    places[np.c_[stops - rows, stops - 1][found.ends >= 0]] = found.junctions[found.ends[found.ends >= 0]]
+    return np.split(grid.to_pixels(places), stops)[:-1]
+
+
+def ridge_graph(plane: Any, options: Options, mask: Any = None, sensitivity: float = 0.5) -> RidgeGraph:
+    """The lines of one plane, within the nonzero pixels of `mask`. Lines that leave it end freely."""
+    mask = checked_mask(mask, plane.shape)
+    sensitivity = checked_number("sensitivity", sensitivity, 0, 1)
+    bar_factor = float(np.interp(sensitivity, list(BAR_FACTORS), list(BAR_FACTORS.values())))
+    survey = PlaneSurvey(plane, options)
+    sizes, dark = survey.at(None)
+    grid = Grid(plane, sizes.line_width, options.aspect, dark)
+    tiles = run_all(
+        [partial(_tile_lines, grid, core, bar_factor, mask) for core in cores_to_search(grid, mask)]
+    )
+    if not tiles:
+        nothing = np.empty(0)
+        return RidgeGraph(np.empty((0, 2)), np.empty((0, 2), int), [], nothing, nothing, sizes, dark)
+    lines = Lines(*map(np.concatenate, zip(*tiles, strict=True)))
+    found = assemble(lines._replace(nodes=np.unique(lines.nodes, return_inverse=True)[1].reshape(-1, 2)))
+
+    backwards = (found.ends[:, 0] < 0) & (found.ends[:, 1] >= 0)
+    paths = [path[::-1] if turn else path for path, turn in zip(_paths(found, grid), backwards, strict=True)]
+    return RidgeGraph(
+        grid.to_pixels(found.junctions),
+        np.where(backwards[:, None], found.ends[:, ::-1], found.ends),
+        paths,
+        np.full(len(paths), sizes.line_width),
+        _score(found.strength),
+        sizes,
+        dark,
+        tuple(survey.warnings),
+    )
