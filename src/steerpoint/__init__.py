@@ -11,12 +11,17 @@ from steerpoint.io.settings import Settings
 from steerpoint.io.templates import read_template, save_template
 from steerpoint.junctions.examples import average_template, cut_template
 from steerpoint.junctions.measurement import measure, measure_arms
+from steerpoint.mechanics.forces import Forces, infer_forces, infer_tensions
 from steerpoint.stats.summary import summarize
 from steerpoint.steerable.noise import Noise
+from steerpoint.tissue.network import Network
+from steerpoint.tissue.tracing import trace_network
 from steerpoint.workflow.batch import measure_files
 
 __all__ = [
+    "Forces",
     "Image",
+    "Network",
     "Noise",
     "Results",
     "Settings",
@@ -25,6 +30,8 @@ __all__ = [
     "crlb_trend",
     "cut_template",
     "detect",
+    "infer_forces",
+    "infer_tensions",
     "measure",
     "measure_arms",
     "measure_files",
@@ -34,5 +41,6 @@ __all__ = [
     "read_template",
     "save_template",
     "summarize",
+    "trace_network",
     "wavelet_crlb",
 ]

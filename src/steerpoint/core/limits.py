@@ -13,3 +13,6 @@ MIN_LINE_WIDTH = 0.5  # pixels
 MAX_PIXEL_ASPECT = 10
 MAX_HARMONIC = 128
 MAX_RADIUS_AT_SCALE_0 = 128  # pixels, for a named profile; it doubles with each scale
+MAX_NETWORK_PIXELS = 2**28  # of a plane that is traced: 16,384²
+MAX_CELLS = 100_000  # in one solve for tensions
+MAX_EDGES = 4 * MAX_CELLS  # in one network

@@ -1,0 +1,1 @@
+"""Tensions and pressures from the shape of a sheet in balance."""

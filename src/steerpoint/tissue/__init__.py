@@ -1,0 +1,1 @@
+"""Junctions linked by whole edges into cells."""

@@ -1,0 +1,132 @@
+"""Nodes joined by paths, and the changes that can be made to them. A node is a junction or a free end."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from steerpoint.tissue.curves import Curves
+
+
+def components(count: int, pairs: np.ndarray) -> np.ndarray:
+    """The number of the connected piece that each of `count` things is in."""
+    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Graph:
+    """End 2e of the graph is the start of edge e, and end 2e + 1 is its stop."""
+
+    nodes: np.ndarray  # places
+    ends: np.ndarray  # (edges, 2) nodes
+    curves: Curves
+    widths: np.ndarray  # of each edge, at half its height
+    origins: np.ndarray  # the number that each edge had before a change, or -1 if it is new or reshaped
+
+    @classmethod
+    def of(cls, nodes: np.ndarray, ends: Any, paths: list[np.ndarray], widths: Any) -> "Graph":
+        """An end of -1 becomes a node of its own."""
+        ends, curves = np.array(ends, np.int64).reshape(-1, 2), Curves.of(paths)
+        free = ends < 0
+        ends[free] = len(nodes) + np.arange(free.sum())
+        nodes = np.r_[nodes, curves.points[np.c_[curves.first, curves.last][free]]]
+        return cls(nodes, ends, curves, np.broadcast_to(widths, len(ends)) * 1.0, np.full(len(ends), -1))
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        return np.bincount(self.ends.ravel(), minlength=len(self.nodes))
+
+    @cached_property
+    def middles(self) -> np.ndarray:
+        return self.curves.points[self.curves.first + self.curves.counts // 2]
+
+    def next_around(self, leaving: np.ndarray) -> np.ndarray:
+        """For each end, the next one counter-clockwise at its node, given the angles at which they leave."""
+        node = self.ends.ravel()
+        order = np.lexsort((leaving.ravel() % (2 * np.pi), node))
+        place, stop = np.arange(len(node)) + 1, np.cumsum(self.degrees)[node[order]]
+        following = np.empty_like(order)
+        following[order] = order[np.where(place < stop, place, stop - self.degrees[node[order]])]
+        return following
+
+    def only(self, kept: np.ndarray) -> "Graph":
+        """The marked edges, and their nodes."""
+        used, ends = np.unique(self.ends[kept], return_inverse=True)
+        curves = Curves(self.curves.points[kept[self.curves.point_owner]], self.curves.counts[kept])
+        return Graph(self.nodes[used], ends.reshape(-1, 2), curves, self.widths[kept], self.origins[kept])
+
+    def plus(self, ends: Any, paths: list[np.ndarray], widths: Any) -> "Graph":
+        new = Graph.of(self.nodes, ends, paths, widths)
+        curves = Curves(
+            np.r_[self.curves.points, new.curves.points], np.r_[self.curves.counts, new.curves.counts]
+        )
+        widths, origins = np.r_[self.widths, new.widths], np.r_[self.origins, new.origins]
+        return Graph(new.nodes, np.r_[self.ends, new.ends], curves, widths, origins)
+
+    def replaced(self, edges: Any, ends: Any, paths: list[np.ndarray], widths: Any) -> "Graph":
+        """With new edges, which come last, in place of these."""
+        kept = np.ones(len(self.ends) + len(paths), bool)
+        kept[np.asarray(edges, int)] = False
+        return self.plus(ends, paths, widths).only(kept)
+
+    def moved(self, nodes: np.ndarray, ends: np.ndarray) -> "Graph":
+        """With other nodes. Each path is stretched to reach its own."""
+        curves = self.curves
+        gaps = (nodes[ends] - curves.points[np.c_[curves.first, curves.last]])[curves.point_owner]
+        points = curves.points + gaps[:, 0] * (1 - curves.shares) + gaps[:, 1] * curves.shares
+        points[curves.first], points[curves.last] = nodes[ends].T
+        return replace(self, nodes=nodes, ends=ends, curves=Curves(points, curves.counts))
+
+    def collapsed(self, edges: np.ndarray) -> "Graph":
+        """With the marked edges shrunk to nothing."""
+        group = components(len(self.nodes), self.ends[edges])
+        weights = np.where(self.degrees > 1, 1.0, 1e-9)  # a free end goes to its junction
+        x, y = (np.bincount(group, weights * along) for along in (self.nodes.real, self.nodes.imag))
+        return self.moved((x + 1j * y) / np.bincount(group, weights), group[self.ends]).only(~edges)
+
+    def without_bends(self) -> "Graph":
+        """Wherever only two edges meet, they become one. A ring keeps one node."""
+        node = self.ends.ravel()
+        paired = np.flatnonzero(self.degrees[node] == 2)
+        pairs = paired[np.argsort(node[paired], kind="stable")].reshape(-1, 2)
+        pairs = pairs[pairs[:, 0] // 2 != pairs[:, 1] // 2]
+        if not len(pairs):
+            return self
+        onward = dict(np.r_[pairs, pairs[:, ::-1]].tolist())
+        old, lengths = self.curves.paths(), self.curves.lengths + 1e-9
+        done: set[int] = set()
+        ends, paths, widths = [], [], []
+        for first in [*(end ^ 1 for end in onward if end ^ 1 not in onward), *onward]:
+            chain, end = [], first
+            while end is not None and end // 2 not in done:
+                done.add(end // 2)
+                chain.append(end)
+                end = onward.get(end ^ 1)
+            if chain:
+                pieces = [old[end // 2][:: -1 if end % 2 else 1] for end in chain]
+                edges = np.array(chain) // 2
+                ends.append((node[first], node[chain[-1] ^ 1]))
+                paths.append(np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)]))
+                widths.append(np.average(self.widths[edges], weights=lengths[edges]))
+        return self.replaced(sorted(done), ends, paths, widths)
+
+    def nearest_on_paths(self, place: complex) -> tuple[int, complex]:
+        """The segment that passes nearest to a place, and where."""
+        starts, steps = self.curves.points[self.curves.behind], self.curves.steps
+        feet = starts + steps * np.clip(((place - starts) / np.where(steps == 0, 1, steps)).real, 0, 1)
+        segment = int(np.abs(feet - place).argmin())
+        return segment, feet[segment]
+
+    def cut(self, segment: int, place: complex) -> "Graph":
+        """With a node, which is the last, at a place on this segment."""
+        edge, curves = self.curves.owner[segment], self.curves
+        before = curves.points[curves.first[edge] : curves.behind[segment] + 1]
+        after = curves.points[curves.behind[segment] + 1 : curves.last[edge] + 1]
+        (start, stop), new = self.ends[edge], len(self.nodes)
+        paths = [np.append(before, place), np.append(place, after)]
+        grown = replace(self, nodes=np.append(self.nodes, place))
+        return grown.replaced([edge], [(start, new), (new, stop)], paths, self.widths[edge])

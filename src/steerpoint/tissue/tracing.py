@@ -1,0 +1,146 @@
+"""From a picture to its network."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from steerpoint.core import limits
+from steerpoint.core.threads import single_threaded_blas
+from steerpoint.detection.ridge_graph import ridge_graph
+from steerpoint.fit.arguments import Options, checked_image, checked_options, checked_points
+from steerpoint.survey.plane import PlaneSurvey
+from steerpoint.tissue import starts
+from steerpoint.tissue.curves import to_places
+from steerpoint.tissue.fitting import EdgeFits, Fitter, Texture
+from steerpoint.tissue.graph import Graph
+from steerpoint.tissue.network import Frame, Model, Network, assemble
+from steerpoint.tissue.repair import repaired, too_short
+
+Progress = Callable[[float], object]
+
+ROUNDS = (3, 3, 4)  # steps of the fit, with a repair between rounds; further steps move no tangent by 0.1 se
+FINDING_SHARE = 0.25  # of the time, for the progress that is reported
+
+
+def checked_plane(image: Any) -> Any:
+    image = checked_image(image)
+    if len(image.shape) != 2:
+        raise ValueError(
+            f"image must be one (Y, X) plane, got shape {tuple(image.shape)}. Choose one, such as "
+            "image[0]; the command `steerpoint tissue` traces every plane of a film"
+        )
+    if image.shape[0] * image.shape[1] > limits.MAX_NETWORK_PIXELS:
+        raise ValueError(
+            f"a network is traced in at most {limits.MAX_NETWORK_PIXELS:,} pixels, got shape "
+            f"{tuple(image.shape)}. Crop or bin the image"
+        )
+    return image
+
+
+def bright_pixels(plane: Any, polarity: str) -> np.ndarray:
+    """The plane with bright lines, and NaN for what is not finite. A large offset would cost precision."""
+    pixels = np.asarray(plane[:, :])
+    finite = np.isfinite(pixels)
+    lowest = pixels[finite].min() if finite.any() else 0
+    pixels = np.where(finite, np.subtract(pixels, lowest, dtype=np.result_type(pixels, np.float32)), np.nan)
+    return (-pixels if polarity == "dark" else pixels).astype(np.float32, copy=False)
+
+
+def _checked_regions(name: str, regions: Any, shape: tuple[int, int]) -> np.ndarray:
+    regions = np.asarray(regions)
+    if regions.dtype.kind not in "buif":
+        raise TypeError(f"{name} must be an array of whole numbers, got {regions.dtype}")
+    if regions.shape != shape:
+        raise ValueError(f"{name} must have the image's shape {shape}, got {regions.shape}")
+    if name == "mask":
+        return np.nan_to_num(regions) != 0
+    if regions.dtype.kind == "f" and not (np.isfinite(regions) & (regions == np.rint(regions))).all():
+        raise ValueError("labels must be whole numbers, one a cell, got fractions or NaN")
+    return starts.cell_labels(np.maximum(regions, 0).astype(np.int64))
+
+
+def _found_graph(plane: Any, options: Options, mask: np.ndarray | None) -> tuple[Graph, float, bool]:
+    found = ridge_graph(plane, options, mask)
+    paths = [to_places(path, options.aspect) for path in found.paths]
+    graph = Graph.of(to_places(found.junctions, options.aspect), found.ends, paths, found.line_widths)
+    return graph, float(found.sizes.line_width), found.dark
+
+
+def fitted(pixels: np.ndarray, frame: Frame, graph: Graph, line_width: float, progress: Progress) -> Model:
+    """Fits a rough graph to the pixels, and mends it on the way."""
+    graph = starts.smoothed(graph.collapsed(too_short(graph, line_width)).without_bends(), line_width)
+    if len(graph.ends) > limits.MAX_EDGES:
+        raise ValueError(
+            f"a network may have at most {limits.MAX_EDGES:,} edges, and this has {len(graph.ends):,}. "
+            "Trace it in parts, with a mask or a crop"
+        )
+    fitter, done = None, 0
+    for steps in ROUNDS:
+        if fitter is not None:
+            tips = None if frame.labelled else frame.tips(fitter.graph, line_width)
+            graph = repaired(fitter.graph, fitter.fits, fitter.flipped, tips, line_width)
+        if not len(graph.ends):
+            return Model(frame, graph, EdgeFits.blank(0), Texture(line_width))
+        if fitter is None:
+            fitter = Fitter(pixels, frame.aspect, graph, Texture(line_width))
+        elif not np.array_equal(graph.origins, np.arange(len(fitter.graph.ends))):
+            fitter.start(graph)
+        for _ in range(steps):
+            fitter.step()
+            done += 1
+            progress(FINDING_SHARE + (1 - FINDING_SHARE) * done / (sum(ROUNDS) + 1))
+    assert fitter is not None
+    return Model(frame, fitter.graph, fitter.fits, fitter.texture)
+
+
+def trace_network(
+    image: Any,
+    *,
+    radius: float | None = None,
+    line_width: float | None = None,
+    pixel_size: tuple[float, float] | None = None,
+    polarity: Literal["bright", "dark", "auto"] = "bright",
+    mask: Any = None,
+    points: Any = None,
+    labels: Any = None,
+    progress: Progress | None = None,
+) -> Network:
+    """Find the junctions, edges and cells of one (Y, X) plane, and fit every edge to its pixels.
+
+    It needs nothing but the image. `labels`, such as Cellpose's, say which cells there are, or `points` which
+    junctions; the pixels still place them. A `mask` is non-zero where to trace. `progress` is called with the
+    share that is done, and may raise to stop the work. The other arguments are those of `measure`.
+    """
+    plane, options = checked_plane(image), checked_options(radius, line_width, pixel_size, polarity)
+    shape, report = (plane.shape[0], plane.shape[1]), progress or (lambda share: None)
+    if labels is not None and points is not None:
+        raise ValueError("give either points or labels to start from, not both")
+    regions = mask = None if mask is None else _checked_regions("mask", mask, shape)
+    places = None if points is None else to_places(checked_points(points, shape), options.aspect)
+    labels = None if labels is None else _checked_regions("labels", labels, shape)
+    report(0.0)
+    plane = np.asarray(plane[:, :])
+    with single_threaded_blas():
+        if labels is None:
+            graph, width, dark = _found_graph(plane, options, mask)
+        else:
+            sizes, dark = PlaneSurvey(plane, options).at(None)
+            width, regions = float(sizes.line_width), labels if mask is None else labels * mask
+            graph = starts.graph_of_labels(labels, options.aspect, width)
+            graph = graph if mask is None else starts.within(graph, mask, options.aspect)
+        if places is not None:
+            graph = starts.at_points(graph, places, width)
+        report(FINDING_SHARE)
+        frame = Frame(
+            shape,
+            options.aspect,
+            options.pixel_size,
+            "dark" if dark else "bright",
+            regions,
+            labels is not None,
+            places,
+        )
+        network = assemble(fitted(bright_pixels(plane, frame.polarity), frame, graph, width, report))
+    report(1.0)
+    return network
