@@ -16,6 +16,7 @@ from steerpoint.stats.summary import summarize
 from steerpoint.steerable.noise import Noise
 from steerpoint.tissue.network import Network
 from steerpoint.tissue.tracing import trace_network
+from steerpoint.tracking import track
 from steerpoint.workflow.batch import measure_files
 
 __all__ = [
@@ -42,5 +43,6 @@ __all__ = [
     "save_template",
     "summarize",
     "trace_network",
+    "track",
     "wavelet_crlb",
 ]
