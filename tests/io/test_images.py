@@ -245,7 +245,7 @@ def test_a_lif_file_with_a_z_stack_and_a_wavelength_scan_is_read(tmp_path):
 
 @pytest.mark.parametrize("kind", ["czi", "lif", "nd2"])
 def test_a_damaged_vendor_file_gets_one_plain_sentence(tmp_path, kind):
-    pytest.importorskip(f"bioio_{kind}")
+    pytest.importorskip("nd2" if kind == "nd2" else f"bioio_{kind}")
     (tmp_path / f"a.{kind}").write_bytes(bytes(1000))
     with pytest.raises(
         ValueError, match=rf"^Cannot read a\.{kind} as an image: it is cut short or damaged.*$"
@@ -264,9 +264,9 @@ def test_the_lost_planes_of_a_lif_file_are_not_read_as_black(tmp_path, axis):
 
 def test_a_missing_reader_gives_the_install_line(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "bioio", None)
-    (tmp_path / "a.nd2").touch()
+    (tmp_path / "a.czi").touch()
     with pytest.raises(ImportError, match=r'python.* -m pip install "napari-steerpoint\[formats\]"'):
-        read_image(tmp_path / "a.nd2")
+        read_image(tmp_path / "a.czi")
 
 
 def test_stems_drop_compound_suffixes(tmp_path):

@@ -2,8 +2,6 @@
 
 import math
 import os
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from steerpoint.io.images.axes import UNKNOWN_AXIS, guess_axes
+from steerpoint.io.images.axes import file_axes, replaced_side
+from steerpoint.io.images.choosing import choose, warn_if_two_meanings
+from steerpoint.io.images.kinds import list_scenes
+from steerpoint.io.images.palettes import in_colours
 from steerpoint.io.images.pixels import Pixels, reading
-from steerpoint.io.images.scene import Scene, Scenes
+from steerpoint.io.images.scene import Calibration, Scene, check_size
+from steerpoint.io.images.views import stored_chunks
 from steerpoint.io.settings import Settings
-
-TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
-PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
-VENDOR_SUFFIXES = (".czi", ".lif", ".nd2")
-ZARR_SUFFIXES = (".zarr", ".zarr.zip", ".ozx")
-IMAGE_SUFFIXES = TIFF_SUFFIXES + PICTURE_SUFFIXES + VENDOR_SUFFIXES + ZARR_SUFFIXES
 
 PLANE_COLUMNS = {"T": "frame", "Z": "z"}  # what tables call the axes that pick a plane
 
 _COLOURS = ("red", "green", "blue", "alpha")
+_SEARCHED_FOR_COLOUR = 2**28  # values: a larger image that is read on demand is taken to be in colour
+_ROWS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -55,6 +53,8 @@ class Image:
     pixels: Pixels = field(repr=False)
     layout: tuple[tuple[str, int], ...] = field(repr=False)  # the file's axes besides Y and X, with sizes
     coarser: tuple[Pixels, ...] = field(repr=False)
+    calibration: Calibration = field(default_factory=Calibration, repr=False, compare=False)
+    axes_stated: bool = field(default=False, repr=False)  # by the file or the user, and not guessed
 
     @property
     def axes(self) -> str:
@@ -88,74 +88,78 @@ def read_image(
         One z-plane, or the projection "max", "mean" or "min". None keeps the axis.
     axes
         The file's axes, such as "TCYX", when it does not say them or says them wrongly.
+        "ZX" is a section through depth.
     """
-    return ImageFile(path).read(Settings(scene=scene, channel=channel, z=z, axes=axes))
+    settings = Settings(scene=scene, channel=channel, z=z, axes=axes)
+    image = ImageFile(path).read(settings)
+    check_choice(image, settings)
+    return image
 
 
-def is_image(path: Path) -> bool:
-    """Whether the name, or for a folder the content, is that of an image."""
-    if path.is_dir():
-        return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
-    return path.name.lower().endswith(IMAGE_SUFFIXES)
-
-
-def image_stem(path: Path) -> str:
-    """The name without its suffixes: "a" for a.tif, a.ome.tif and a.ome.zarr.zip."""
-    name = path.name
-    for suffixes in (IMAGE_SUFFIXES, (".ome",)):
-        name = next((name[: -len(suffix)] for suffix in suffixes if name.lower().endswith(suffix)), name)
-    return name
+def check_choice(image: Image, typed: Settings) -> None:
+    """Warn where the user's number for a scene or a channel may have meant another."""
+    warn_if_two_meanings("scene", typed.scene, image.scene_names, image.path.name)
+    warn_if_two_meanings("channel", typed.channel, image.channel_names, image.path.name)
 
 
 class ImageFile:
-    """An open file, from which any scene and channel can be read."""
+    """An open file, from which any scene and channel can be read.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+    With `indices`, an indexed-colour image gives its stored values and not its colours.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], *, indices: bool = False) -> None:
+        self.path, self._indices = Path(path), indices
         if not self.path.exists():
             raise FileNotFoundError(f"There is no image at {self.path}.")
         with reading(self.path.name):
-            self._scenes = _scenes(self.path)
+            self._scenes = list_scenes(self.path)
             if not self._scenes:
                 raise ValueError("it holds no image")
         self._opened: dict[int, Scene] = {}
-        self.scene_names = tuple(name for name, _ in self._scenes)
+        self.scene_names = tuple(entry.name for entry in self._scenes)
+
+    @cached_property
+    def own_scene(self) -> int | None:
+        """The one scene with pixels in this very file, if there is just one. A set's files offer them all."""
+        path = self.path.resolve()
+        held = [n for n, entry in enumerate(self._scenes) if not entry.files or path in entry.files]
+        return held[0] if len(held) == 1 else None
+
+    def files(self, scene: int) -> tuple[Path, ...]:
+        """The files that hold a scene, in order, and then the one that describes it."""
+        entry = self._scenes[scene]
+        return (*(entry.files or [self.path.resolve()]), *([entry.master] if entry.master else []))
 
     def channel_names(self, scene: int, axes: str | None = None) -> tuple[str, ...]:
         """A name, perhaps empty, for each channel of a scene."""
-        opened = self._open(scene)
-        return _channel_names(opened, self._letters(opened, axes))
-
-    def files(self, scene: int) -> tuple[Path, ...]:
-        """The files that hold a scene, in order. Each file of a multi-file OME-TIFF offers all the scenes."""
-        return self._open(scene).files or (self.path.resolve(),)
+        opened = self.scene(scene)
+        return _channel_names(opened, file_axes(opened.axes, opened.source.shape, axes, self.path.name))
 
     def read(self, settings: Settings) -> Image:
         """The scene, channel and z that `settings` choose."""
-        number = _choose("scene", settings.scene, self.scene_names, self.path)
-        scene = self._open(number)
-        letters, shape = self._letters(scene, settings.axes), scene.source.shape
+        name = self.path.name
+        number = choose(
+            "scene", self.own_scene if settings.scene is None else settings.scene, self.scene_names, name
+        )
+        scene = self.scene(number)
+        shape = scene.source.shape
+        letters = file_axes(scene.axes, shape, settings.axes, name)
+        with reading(name):
+            _check_sizes(scene, letters)
         names = _channel_names(scene, letters)
-        wanted = 0 if settings.channel is None and _is_grey(scene, letters) else settings.channel
+        wanted = 0 if settings.channel is None and _is_grey(scene, letters, name) else settings.channel
         guessed = settings.axes is None and any(a not in "TZCSYX" for a in scene.axes)
         advice = " If the axes are not as guessed, give them, as in --axes TYX." if guessed else ""
-        channel = _choose("channel", wanted, names, self.path, advice)
+        channel = choose("channel", wanted, names, name, advice)
 
-        colour_axes = [n for n, letter in enumerate(letters) if letter in "CS"]
-        places = np.unravel_index(channel, [shape[n] for n in colour_axes]) if colour_axes else ()
-        fixed = dict(zip(colour_axes, map(int, places), strict=True))
-        index = tuple(0 if letter == "1" else fixed.get(n, letter) for n, letter in enumerate(letters))
         depth = shape[letters.index("Z")] if "Z" in letters else 1
         if isinstance(settings.z, int) and settings.z >= depth:
-            raise ValueError(f"Expected z from 0 to {depth - 1} for {self.path.name}, got {settings.z}.")
+            raise ValueError(f"Expected z from 0 to {depth - 1} for {name}, got {settings.z}.")
         if isinstance(settings.z, str) and depth == 1 and guessed and "T" in letters:
-            raise ValueError(f"{self.path.name} has no z-axis to project.{advice.replace('TYX', 'ZYX')}")
-        pixels = Pixels(
-            self.path.name,
-            scene.source,
-            index,
-            settings.z if isinstance(settings.z, str) and depth > 1 else None,
-        )
+            raise ValueError(f"{name} has no z-axis to project.{advice.replace('TYX', 'ZYX')}")
+        projection = settings.z if isinstance(settings.z, str) and depth > 1 else None
+        pixels = Pixels(name, scene.source, _index(letters, shape, channel), projection)
         if isinstance(settings.z, int):
             pixels = pixels.at({"Z": settings.z})
         layout = tuple((a, int(size)) for a, size in zip(letters, shape, strict=True) if a in "TZC")
@@ -164,94 +168,63 @@ class ImageFile:
             for level in scene.coarser
             if all(level.shape[n] == shape[n] for n, letter in enumerate(letters) if letter not in "YX")
         )
-        described = (scene.pixel_size, self.scene_names, names)
-        return Image(self.path, number, channel, settings.z, *described, pixels, layout, coarser)
+        calibration = scene.calibration.relabelled(scene.axes, letters)
+        if side := replaced_side(settings.axes or ""):
+            calibration = calibration.as_section(side)
+        calibration.warn_if_unequal(name)
+        chosen = (self.path, number, channel, settings.z, calibration.pixel_size, self.scene_names, names)
+        return Image(*chosen, pixels, layout, coarser, calibration, not guessed)
 
-    def _open(self, number: int) -> Scene:
+    def scene(self, number: int) -> Scene:
+        """A scene as the file stores it, with all its axes."""
         if number in self._opened:
             return self._opened[number]
         with reading(self.path.name):
-            scene = self._scenes[number][1]()
+            scene = self._scenes[number].open()
             if len(scene.source.shape) < 2 or np.dtype(scene.source.dtype).kind not in "buif":
                 raise ValueError(f"it holds {scene.source.dtype} of shape {scene.source.shape}")
+        if scene.palette is not None and not self._indices:
+            scene = in_colours(scene)
         return self._opened.setdefault(number, scene)
 
-    def _letters(self, scene: Scene, given: str | None) -> str:
-        """Each axis as T, Z, C, S, Y or X, or as "1" if it has one place only."""
-        shape = tuple(scene.source.shape)
-        letters = [a if size > 1 or a in "YX" else "1" for a, size in zip(scene.axes, shape, strict=True)]
-        real = [n for n, letter in enumerate(letters) if letter != "1"]
-        described = f"{self.path.name}, of shape {tuple(shape[n] for n in real)}"
-        if given is not None:
-            spots = range(len(shape)) if len(given) == len(shape) else real
-            if not (len(given) == len(set(given)) == len(spots) and set("YX") <= set(given) <= set("TZCYX")):
-                raise ValueError(
-                    f"Expected one of T, Z, C, Y, X for each axis of {described}; got {given!r}."
-                )
-            for n, letter in zip(spots, given, strict=True):
-                letters[n] = letter if shape[n] > 1 or letter in "YX" else "1"
-            return "".join(letters)
 
-        stated = "".join(a if a in "1TZCSYX" else UNKNOWN_AXIS for a in letters)
-        guess = guess_axes(stated, shape, colour="S" in stated)
-        planes = {new for old, new in zip(stated, guess, strict=True) if old == UNKNOWN_AXIS} - {"C"}
-        if planes - {"T"} or guess.count("Y") != 1 or guess.count("X") != 1:
-            raise ValueError(f"Cannot tell the axes of {described}. Give them, as in --axes TZYX.")
-        if planes:
-            warnings.warn(
-                f"{self.path.name} does not name its axes, so they are taken as "
-                f"{guess.replace('1', '')}. If that is wrong, give them with --axes.",
-                stacklevel=2,
-            )
-        return guess
+def _index(letters: str, shape: tuple[int, ...], channel: int) -> tuple[int | str, ...]:
+    """For each axis, the place at which this channel lies, or the letter of an axis that is kept."""
+    colour_axes = [n for n, letter in enumerate(letters) if letter in "CS"]
+    places = np.unravel_index(channel, [shape[n] for n in colour_axes]) if colour_axes else ()
+    fixed = dict(zip(colour_axes, map(int, places), strict=True))
+    return tuple(0 if letter == "1" else fixed.get(n, letter) for n, letter in enumerate(letters))
 
 
-def _scenes(path: Path) -> Scenes:
-    # The readers are imported here because their libraries are slow to load.
-    name = path.name.lower()
-    if path.is_dir() or name.endswith((*ZARR_SUFFIXES, ".zip")):
-        from steerpoint.io.images.formats.ome_zarr import zarr_scenes
-
-        return zarr_scenes(path)
-    if name.endswith(VENDOR_SUFFIXES):
-        from steerpoint.io.images.formats.vendor import vendor_scenes
-
-        return vendor_scenes(path)
-    from steerpoint.io.images.formats.pictures import picture_scenes
-    from steerpoint.io.images.formats.tiff import tiff_scenes
-
-    return picture_scenes(path) if name.endswith(PICTURE_SUFFIXES) else tiff_scenes(path)
+def _check_sizes(scene: Scene, letters: str) -> None:
+    shape, stored = scene.source.shape, stored_chunks(scene.source)
+    sides = [letters.index(axis) for axis in "YX"]
+    planes = math.prod(size for n, size in enumerate(shape) if n not in sides)
+    check_size([shape[n] for n in sides], planes, [stored[n] for n in sides] if stored else ())
 
 
 def _channel_names(scene: Scene, letters: str) -> tuple[str, ...]:
     sizes = dict(zip(letters, scene.source.shape, strict=True))
-    count = sizes.get("C", 1) * sizes.get("S", 1)
-    if "C" not in sizes and count in (3, 4):
-        return _COLOURS[:count]
-    return scene.channel_names if len(scene.channel_names) == count else ("",) * count
+    channels, samples = sizes.get("C", 1), sizes.get("S", 1)
+    if "C" not in sizes and samples in (3, 4):
+        return _COLOURS[:samples]
+    if len(scene.channel_names) == channels * samples:
+        return scene.channel_names
+    if samples in (3, 4) and len(scene.channel_names) == channels and letters.index("C") < letters.index("S"):
+        return tuple(
+            f"{name} {colour}".strip() for name in scene.channel_names for colour in _COLOURS[:samples]
+        )
+    return ("",) * (channels * samples)
 
 
-def _is_grey(scene: Scene, letters: str) -> bool:
+def _is_grey(scene: Scene, letters: str, name: str) -> bool:
     """Whether this is a grey image that was saved in colour."""
     shape = scene.source.shape
-    if "C" in letters or not letters.endswith("S") or shape[-1] not in (3, 4) or math.prod(shape) > 2**28:
+    if "C" in letters or "S" not in letters or shape[letters.index("S")] not in (3, 4):
         return False
-    colours = np.asarray(scene.source[..., :3])
-    return bool((colours == colours[..., :1]).all())
-
-
-def _choose(what: str, wanted: int | str | None, names: Sequence[str], path: Path, advice: str = "") -> int:
-    """The number of the scene or channel that `wanted` means."""
-    if wanted is None and len(names) == 1:
-        return 0
-    if isinstance(wanted, int) and wanted < len(names):
-        return wanted
-    matches = [n for n, name in enumerate(names) if name.casefold() == str(wanted).casefold() and name]
-    if isinstance(wanted, str) and len(matches) == 1:
-        return matches[0]
-    listed = ", ".join(f"{n} ({name})" if name else str(n) for n, name in enumerate(names[:20]))
-    offer = (
-        f"{path.name} has {len(names)} {what}{'s' * (len(names) > 1)}: {listed}{', ...' * (len(names) > 20)}"
-    )
-    request = f"Choose one with --{what}" if wanted is None else f"Expected one of these, got {wanted!r}"
-    raise ValueError(f"{offer}. {request}.{advice}")
+    in_memory = isinstance(getattr(scene.source, "source", scene.source), np.ndarray)
+    if math.prod(shape) > _SEARCHED_FOR_COLOUR and not in_memory:
+        return False
+    red, *others = (Pixels(name, scene.source, _index(letters, shape, colour)) for colour in range(3))
+    bands = (slice(top, top + _ROWS_AT_ONCE) for top in range(0, red.shape[-2], _ROWS_AT_ONCE))
+    return all(np.array_equal(red[..., rows, :], other[..., rows, :]) for rows in bands for other in others)

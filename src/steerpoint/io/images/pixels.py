@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from steerpoint.io.images.views import stored_chunks
+
 _BLOCK_BYTES = 2**27  # how much of a z-stack is held at once while it is projected
 _CHUNK_SIDE = 512
 _COMBINE = {"max": np.maximum, "min": np.minimum, "mean": np.add}
@@ -65,7 +67,7 @@ class Pixels:
 
     def chunks(self) -> tuple[int, ...]:
         """Blocks of one plane that are whole numbers of the file's own chunks, and not tiny."""
-        stored = getattr(self.source, "chunksize", getattr(self.source, "chunks", None))
+        stored = stored_chunks(self.source)
         sides = [stored[self.index.index(axis)] if stored else 2 * _CHUNK_SIDE for axis in "YX"]
         return (1,) * (self.ndim - 2) + tuple(side * max(1, _CHUNK_SIDE // side) for side in sides)
 

@@ -1,139 +1,177 @@
-"""TIFF, OME-TIFF and ImageJ hyperstacks."""
+"""TIFF, with the metadata of OME, ImageJ, Micro-Manager or LSM."""
 
 import math
-import struct
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 
 from steerpoint.io.images.axes import unlabelled_axes
-from steerpoint.io.images.formats.pictures import picture_scenes
-from steerpoint.io.images.scene import Scene, Scenes, valid_pixel_size, warn_if_unequal
-from steerpoint.io.units import micrometres
+from steerpoint.io.images.formats import micromanager, ome_xml
+from steerpoint.io.images.formats.pictures import open_picture, picture_scene
+from steerpoint.io.images.formats.tiff_pixels import check_decodable, check_whole, series_pixels
+from steerpoint.io.images.formats.tiff_tags import tagged_calibration
+from steerpoint.io.images.kinds import COMPANION_SUFFIX
+from steerpoint.io.images.palettes import is_display_lut
+from steerpoint.io.images.scene import Calibration, Entry, Refused, Scene
+from steerpoint.io.images.views import Gapped, part_of
 
-_CUT_SHORT = "the file is cut short"
-_PRINTER_PIXEL_UM = 10.0  # coarser pixels in inches or centimetres are a print setting, such as 72 dpi
+_DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 270, 282, 283, 296  # tags
 
 
-class _CutShort(ValueError):
-    """Pillow would show what is left of such a file as if it were whole."""
-
-
-def tiff_scenes(path: Path) -> Scenes:
-    """A scene for each series. Pillow gets a turn at a file that tifffile rejects."""
+def tiff_scenes(path: Path) -> list[Entry]:
+    """A scene for each series and stage position. Pillow gets a turn at a file that tifffile rejects."""
+    if path.name.lower().endswith(COMPANION_SUFFIX):
+        entries = tiff_scenes(ome_xml.first_member(path))
+        return [entry._replace(master=path.resolve()) for entry in entries]
     try:
-        with tifffile.TiffFile(path) as tiff:
-            _check_whole(tiff)
-            described = _ome_images(tiff)
-            scenes = [
-                (series.name or "", _scene(tiff, series, described[n] if n < len(described) else None))
-                for n, series in enumerate(tiff.series)
-                if n == 0 or not series.keyframe.is_reduced  # not thumbnails
-            ]
-        first = scenes[0][1].source
-        first[(0,) * len(first.shape)]  # an encoding that tifffile lacks shows only on reading
-        return [(name, partial(replace, scene)) for name, scene in scenes]
-    except _CutShort:
+        return _with_tifffile(path)
+    except (Refused, ImportError):
         raise
     except Exception as error:
         try:
-            return picture_scenes(path)
+            return _with_pillow(path)
+        except Refused:
+            raise
         except Exception:
             raise error from None
 
 
-def _check_whole(tiff: tifffile.TiffFile) -> None:
-    """tifffile reads a cut file as fewer planes, or fills it with zeros."""
-    handle, size = tiff.filehandle, tiff.filehandle.size
-    try:
-        last = tiff.pages[-1]
-    except (IndexError, ValueError, struct.error):
-        raise _CutShort(_CUT_SHORT) from None
-    counts = last.databytecounts
-    if last.keyframe and last.keyframe.compression == tifffile.COMPRESSION.NONE and len(counts) == 1:
-        counts = (min(counts[0], last.nbytes),)  # some writers overstate it
-    if any(start + count > size for start, count in zip(last.dataoffsets, counts, strict=False)):
-        raise _CutShort(_CUT_SHORT)
-    handle.seek(tiff.pages.next_page_offset or 0)
-    link = handle.read(tiff.tiff.offsetsize)
-    if len(link) == tiff.tiff.offsetsize and struct.unpack(tiff.tiff.offsetformat, link)[0] + 2 > size:
-        raise _CutShort(_CUT_SHORT)
-    first = tiff.pages.first
-    promised = (tiff.imagej_metadata or {}).get("images", 1)
-    if len(tiff.pages) == 1 and first.is_final and first.dataoffsets[0] + promised * first.nbytes > size:
-        raise _CutShort(_CUT_SHORT)
+def _with_tifffile(path: Path) -> list[Entry]:
+    with tifffile.TiffFile(path) as tiff:
+        check_whole(tiff)
+        embedded = tiff.ome_metadata
+    ome = ome_xml.describe(path.absolute(), embedded)
+    # A set's description may come with a shape that tifffile noted for this one file.
+    options = {"omexml": ome.xml, "is_shaped": False} if ome else {}
+    with tifffile.TiffFile(path, **options) as tiff:  # type: ignore[arg-type]
+        kept = [series for n, series in enumerate(tiff.series) if n == 0 or not series.keyframe.is_reduced]
+        if (ome or embedded) and kept[0].kind not in ("ome", "mmstack"):
+            warnings.warn(
+                f"The OME-XML of {path.name} does not fit its pixels. Check its axes and pixel size.",
+                stacklevel=2,
+            )
+        entries = [entry for series in kept for entry in _entries(tiff, series, ome)]
+    return entries
 
 
-def _ome_images(tiff: tifffile.TiffFile) -> list[ElementTree.Element]:
-    if not tiff.is_ome:
-        return []
-    try:
-        return ElementTree.fromstring(tiff.ome_metadata or "").findall("{*}Image/{*}Pixels")
-    except ElementTree.ParseError:
-        return []
+def _entries(tiff: tifffile.TiffFile, series: Any, ome: ome_xml.OmeDescription | None) -> Iterator[Entry]:
+    """The series, or each of its stage positions."""
+    scene, name = _scene(tiff, series), series.name or ""
+    if described := _described(series, ome):
+        stated = described.calibration
+        calibration = stated if stated.pixel_size or not scene.calibration.imagej else scene.calibration
+        scene, name = (
+            replace(scene, calibration=calibration, channel_names=described.channel_names),
+            described.name,
+        )
+    if tiff.is_micromanager:
+        scene = micromanager.with_acquisition(scene, tiff)
+    holders = _holders(series)
+    master = ome.master if ome else None
+    stage_axes = [n for n, axis in enumerate(scene.axes) if axis in ("RMP" if tiff.is_lsm else "RM")]
+    counts = [scene.source.shape[n] for n in stage_axes]
+    names = micromanager.position_names(tiff, math.prod(counts)) if series.kind == "mmstack" else []
+    for number, place in enumerate(np.ndindex(*counts)):
+        label = names[number] if names else f"{name} position {number}".strip() if counts else name
+        places: dict[int, int | range] = dict(zip(stage_axes, place, strict=True))
+        held = holders[(*(places.get(n, slice(None)) for n in range(holders.ndim)), ...)]
+        files = tuple(dict.fromkeys(Path(holder).resolve() for holder in dict.fromkeys(held.flat) if holder))
+        if files:
+            yield Entry(label, partial(_position, scene, places, holders != "", series.kind), files, master)
 
 
-def _scene(tiff: tifffile.TiffFile, series: Any, ome: ElementTree.Element | None) -> Scene:
-    axes = series.axes
+def _position(scene: Scene, places: dict[int, int | range], present: np.ndarray, kind: str) -> Scene:
+    if not present.all():
+        own = present[(*(places.get(n, slice(None)) for n in range(present.ndim)), ...)]
+        if kind not in ("mmstack", "ndtiff") and not own.all():
+            raise Refused("some of its planes are missing, or lie in companion files that are not beside it")
+        scene = replace(scene, source=Gapped(scene.source, present))
+        if "T" in scene.axes:  # an acquisition that was stopped early lists the frames that were planned
+            time = scene.axes.index("T")
+            last = np.nonzero(own)[time - sum(n < time for n in places)].max()
+            places = places | {time: range(last + 1)}
+    return part_of(scene, places) if places else scene
+
+
+def _holders(series: Any) -> np.ndarray:
+    """The path of the file that holds each page, or "" for none, over the axes that count pages."""
+    leading = series.shape[: len(series.shape) - len(series.keyframe.shape)]
+    if series.kind in ("ome", "mmstack", "ndtiff") and len(series.pages) == math.prod(leading):
+        paths = [
+            page.parent.filehandle.path if page and any(page.dataoffsets) else "" for page in series.pages
+        ]
+        return np.array(paths, dtype=object).reshape(leading)
+    return np.array(series.parent.filehandle.path, dtype=object)
+
+
+def _described(series: Any, ome: ome_xml.OmeDescription | None) -> ome_xml.OmeImage | None:
+    if ome is None:
+        return None
+    if series.kind == "ome":
+        return ome.images[int(series.name)]
+    alike = [image for image in ome.images if image.plane == (series.sizes["height"], series.sizes["width"])]
+    return alike[0] if alike and all(image.calibration == alike[0].calibration for image in alike) else None
+
+
+def _scene(tiff: tifffile.TiffFile, series: Any) -> Scene:
+    axes, page = series.axes, series.keyframe
     if series.kind == "shaped" and set(axes) <= set("QYX"):
         axes = unlabelled_axes(series.shape)
-    source, *coarser = (_source(tiff, level) for level in series.levels)
-    if ome is None:
-        return Scene(source, axes, _tagged_pixel_size(tiff, series.keyframe), coarser=tuple(coarser))
-    if any(page is None for page in series.pages):
-        raise _CutShort("some of its planes are missing, or lie in companion files that are not beside it")
-    y, x = (
-        float(ome.get(f"PhysicalSize{axis}", 0))
-        * (micrometres(ome.get(f"PhysicalSize{axis}Unit", "um")) or 0)
-        for axis in "YX"
-    )
-    names = tuple(channel.get("Name", "") for channel in ome.findall("{*}Channel"))
-    holders = dict.fromkeys(page.parent.filehandle.path for page in series.pages)
-    files = tuple(Path(holder).resolve() for holder in holders)
-    return Scene(source, axes, valid_pixel_size(y, x), names, tuple(coarser), files)
+    if "C" not in axes:
+        axes = axes.replace("E", "C", 1)  # wavelengths
+    source, *coarser = map(series_pixels, series.levels)
+    if series is tiff.series[0]:
+        check_decodable(page)
+    palette = None
+    if page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None and "S" not in axes:
+        palette = _palette(page.colormap.T, tiff.is_imagej or tiff.is_lsm or tiff.is_ome)
+    return Scene(source, axes, _calibration(tiff, page), coarser=tuple(coarser), palette=palette)
 
 
-def _tagged_pixel_size(tiff: tifffile.TiffFile, page: Any) -> tuple[float, float] | None:
+def _palette(colours: np.ndarray, from_microscopy: bool) -> np.ndarray | None:
+    if is_display_lut(colours, from_imagej=from_microscopy):
+        return None
+    if colours.max() < 256:  # against the specification, but common
+        return colours.astype(np.uint8)
+    high, low = np.divmod(colours, 256)
+    return high.astype(np.uint8) if ((low == 0) | (low == high)).all() else colours
+
+
+def _calibration(tiff: tifffile.TiffFile, page: Any) -> Calibration:
     if tiff.is_lsm:
-        voxel = tiff.lsm_metadata or {}
-        return valid_pixel_size(voxel.get("VoxelSizeY", 0) * 1e6, voxel.get("VoxelSizeX", 0) * 1e6)
-    if "XResolution" not in page.tags or "YResolution" not in page.tags:
-        return None
-    imagej = tiff.imagej_metadata or {}
-    x_unit = imagej.get("unit", getattr(page.resolutionunit, "name", ""))
-    x_length, y_length = (micrometres(unit) or 0 for unit in (x_unit, imagej.get("yunit", x_unit)))
-    x_count, y_count = (count or math.nan for count in page.resolution)
-    typed_by_user = "unit" in imagej and x_unit != "inch"
-    if not x_length or (not typed_by_user and x_length / x_count > _PRINTER_PIXEL_UM):
-        warn_if_unequal(1 / y_count, 1 / x_count, tiff.filename)
-        return None
-    return valid_pixel_size(y_length / y_count, x_length / x_count)
+        return Calibration({a: (tiff.lsm_metadata or {}).get(f"VoxelSize{a}", 0) * 1e6 for a in "ZYX"})
+    tagged = _X_RESOLUTION in page.tags and _Y_RESOLUTION in page.tags
+    counts = page.resolution[::-1] if tagged else None
+    return tagged_calibration(counts, page.resolutionunit, tiff.imagej_metadata or {})
 
 
-def _source(tiff: tifffile.TiffFile, series: Any) -> Any:
-    if series.dataoffset is not None and not series.is_multifile:
-        dtype = np.dtype(tiff.byteorder + series.dtype.char)
-        if series.dataoffset + series.nbytes > tiff.filehandle.size:
-            raise _CutShort(_CUT_SHORT)
-        return _Uncompressed(Path(tiff.filehandle.path), series.dataoffset, series.shape, dtype)
-    import zarr
-
-    return zarr.open_array(series.aszarr(level=0), mode="r")  # reopens the file when it reads
-
-
-@dataclass(frozen=True)
-class _Uncompressed:
-    """Pixels that lie in one run. The file is mapped only during a read, so it is never left locked."""
-
-    path: Path
-    offset: int
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        return np.array(np.memmap(self.path, self.dtype, "r", self.offset, self.shape)[key])
+def _with_pillow(path: Path) -> list[Entry]:
+    """Pillow gives pages and tags. What they say of axes and sizes is used, or its loss is told."""
+    with open_picture(path) as picture:
+        tags = dict(getattr(picture, "tag_v2", {}))
+        scene = picture_scene(picture, path)
+    text = str(tags.get(_DESCRIPTION, ""))
+    imagej = tifffile.tifffile.imagej_description_metadata(text) if text.startswith("ImageJ=") else {}
+    counts = (float(tags.get(_Y_RESOLUTION, 0)), float(tags.get(_X_RESOLUTION, 0)))
+    scene = replace(scene, calibration=tagged_calibration(counts, tags.get(_RESOLUTION_UNIT, 2), imagej))
+    pages, *plane = scene.source.shape
+    sizes = [imagej.get(name, 1) for name in ("frames", "slices", "channels")]
+    if max(imagej.get("images", 1), math.prod(sizes)) > pages:
+        raise Refused(
+            f"only {pages} of its {max(imagej.get('images', 1), math.prod(sizes))} planes can be read"
+        )
+    if math.prod(sizes) == pages:
+        scene = replace(scene, source=scene.source.reshape(*sizes, *plane), axes="TZC" + scene.axes[1:])
+    if "<OME" in text or text.startswith("{") or 34412 in tags:  # the last is LSM's
+        warnings.warn(
+            f"Only Pillow reads {path.name}, without the axes and pixel size that the file states. "
+            "Give them with --axes and --pixel-size.",
+            stacklevel=2,
+        )
+    return [Entry("", lambda: scene)]
