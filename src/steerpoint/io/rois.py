@@ -1,5 +1,6 @@
 """ImageJ ROIs. For points and lines, ImageJ puts whole numbers at pixel centres, as steerpoint does."""
 
+import struct
 import warnings
 import zipfile
 from collections import Counter
@@ -15,6 +16,8 @@ from steerpoint.core.atomic import atomic_write
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, arm_segments
 from steerpoint.io.archives import check_archive
 from steerpoint.io.text import check_file_size
+
+_AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED, ROI_TYPE.RECT, ROI_TYPE.OVAL)
 
 
 def roi_points(path: Path) -> pd.DataFrame:
@@ -36,6 +39,30 @@ def roi_points(path: Path) -> pd.DataFrame:
         warnings.warn(f"{path.name}: skipped the ROIs that are not points ({others}).", stacklevel=2)
     points = pd.DataFrame(np.vstack(parts), columns=["frame", "z", "stack_index", "y", "x"])
     return points.drop(columns=[name for name in ("frame", "z") if points[name].isna().all()])
+
+
+def roi_outlines(path: Path) -> list[np.ndarray]:
+    """The (y, x) of the corners of each ROI that is an area."""
+    try:
+        rois = [ImagejRoi.frombytes(content) for content in _contents(path)]
+        outlines = [_corners(roi) for roi in rois if roi.roitype in _AREAS and not roi.composite]
+    except (struct.error, IndexError, TypeError) as error:
+        raise ValueError(f"{path.name} holds a damaged ROI.") from error
+    if not outlines:
+        raise ValueError(f"Expected {path.name} to hold ROIs that outline cells, found none.")
+    if len({(roi.position, roi.z_position, roi.t_position) for roi in rois}) > 1:
+        raise ValueError(f"The ROIs of {path.name} lie in several planes. Save them as a label image.")
+    if skipped := len(rois) - len(outlines):
+        warnings.warn(f"{path.name}: skipped {skipped} ROIs that are not simple areas.", stacklevel=2)
+    return outlines
+
+
+def _corners(roi: ImagejRoi) -> np.ndarray:
+    if roi.roitype != ROI_TYPE.OVAL:
+        return np.asarray(roi.coordinates(), float)[:, ::-1]
+    turn = np.linspace(0, 2 * np.pi, 2 * (roi.right - roi.left + roi.bottom - roi.top))
+    low, high = np.array([[roi.top, roi.left], [roi.bottom, roi.right]])
+    return (low + high + (high - low) * np.column_stack([np.sin(turn), np.cos(turn)])) / 2
 
 
 def _contents(path: Path) -> Iterator[bytes]:

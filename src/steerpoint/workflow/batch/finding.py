@@ -3,10 +3,12 @@
 import itertools
 import os
 import re
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from steerpoint.io.images import image_stem, is_image
+from steerpoint.io.labels import LABEL_ENDINGS, LABEL_SUFFIXES
 from steerpoint.io.points import POINT_SUFFIXES
 from steerpoint.io.results import is_results
 
@@ -23,7 +25,7 @@ def find_images(inputs: StrPath | Iterable[StrPath]) -> dict[str, Path]:
     for given in map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs):
         found = [given]
         if given.is_dir() and not is_image(given):
-            found = sorted(filter(is_image, _visible(given)), key=_natural_order)
+            found = _without_segmentations(sorted(filter(is_image, _visible(given)), key=_natural_order))
             if not found:
                 raise ValueError(f"There are no images in {given}. Folders inside it are not searched.")
         for path in found:
@@ -39,8 +41,7 @@ def find_points(points: StrPath, image: Path) -> Path:
     """The points file of `image`, given one file for all, a folder to look in, or a pattern with {stem}."""
     stem = image_stem(image)
     if "{stem}" in str(points):
-        named = Path(str(points).replace("{stem}", stem))
-        return image.parent / named if (image.parent / named).exists() or not named.exists() else named
+        return _filled_in(points, image)
     if not Path(points).is_dir():
         return Path(points)
     wanted = re.compile(f"({re.escape(stem)}|{re.escape(image.name)}){_POINTS_TAG}", re.IGNORECASE)
@@ -58,6 +59,35 @@ def find_points(points: StrPath, image: Path) -> Path:
     if not found:
         raise FileNotFoundError(f"There is no points file such as {stem}.csv in {points}.")
     return found[0]
+
+
+def find_labels(labels: StrPath, image: Path) -> Path:
+    """The segmentation of `image`, given one file, a folder to look in, or a pattern with {stem}."""
+    if "{stem}" in str(labels):
+        return _filled_in(labels, image)
+    if not Path(labels).is_dir() or is_image(Path(labels)):
+        return Path(labels)
+    stem = image_stem(image)
+    for ending in (*LABEL_ENDINGS, *LABEL_SUFFIXES):
+        path = Path(labels, stem + ending)
+        if path.exists() and not path.samefile(image):
+            return path
+    raise FileNotFoundError(f"There are no labels such as {stem}_labels.tif or {stem}_seg.npy in {labels}.")
+
+
+def _filled_in(pattern: StrPath, image: Path) -> Path:
+    """Beside the image, or else from the working folder."""
+    named = Path(str(pattern).replace("{stem}", image_stem(image)))
+    return image.parent / named if (image.parent / named).exists() or not named.exists() else named
+
+
+def _without_segmentations(paths: list[Path]) -> list[Path]:
+    """Cellpose saves its masks beside each image, and they are no images to measure."""
+    theirs = {image_stem(path) + ending for path in paths for ending in LABEL_ENDINGS}
+    if skipped := [path.name for path in paths if path.name in theirs]:
+        more = f" and {len(skipped) - 1} more like it" * (len(skipped) > 1)
+        warnings.warn(f"{skipped[0]}{more}: taken for a segmentation, and not measured.", stacklevel=2)
+    return [path for path in paths if path.name not in theirs]
 
 
 def _visible(folder: Path) -> list[Path]:
