@@ -9,15 +9,18 @@ from steerpoint.io.points import read_points
 from steerpoint.io.results import Results
 from steerpoint.io.settings import Settings
 from steerpoint.io.templates import read_template, save_template
+from steerpoint.io.tissue import TissueResults
 from steerpoint.junctions.examples import average_template, cut_template
 from steerpoint.junctions.measurement import measure, measure_arms
 from steerpoint.mechanics.forces import Forces, infer_forces, infer_tensions
 from steerpoint.stats.summary import summarize
 from steerpoint.steerable.noise import Noise
+from steerpoint.tissue.editing import add_edge, remove_edges
 from steerpoint.tissue.network import Network
 from steerpoint.tissue.tracing import trace_network
 from steerpoint.tracking import track
 from steerpoint.workflow.batch import measure_files
+from steerpoint.workflow.tissue import trace_files
 
 __all__ = [
     "Forces",
@@ -26,6 +29,8 @@ __all__ = [
     "Noise",
     "Results",
     "Settings",
+    "TissueResults",
+    "add_edge",
     "average_template",
     "crlb",
     "crlb_trend",
@@ -40,8 +45,10 @@ __all__ = [
     "read_image",
     "read_points",
     "read_template",
+    "remove_edges",
     "save_template",
     "summarize",
+    "trace_files",
     "trace_network",
     "track",
     "wavelet_crlb",

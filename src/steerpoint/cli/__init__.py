@@ -6,6 +6,7 @@ import click
 
 from steerpoint.cli.measure import measure
 from steerpoint.cli.reporting import plain_messages, progress_bar, say
+from steerpoint.cli.tissue import tissue
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -35,3 +36,4 @@ def paper(folder: Path) -> None:
 
 
 main.add_command(measure)
+main.add_command(tissue)

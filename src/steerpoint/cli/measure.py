@@ -9,8 +9,7 @@ import click
 
 from steerpoint.cli import values
 from steerpoint.cli.outputs import Outputs
-from steerpoint.cli.reporting import plain_messages, progress_bar, say
-from steerpoint.io.results import Results
+from steerpoint.cli.reporting import failure_report, noting_resumed, plain_messages, progress_bar, say
 from steerpoint.io.settings import DETECT_BY, Settings
 from steerpoint.steerable.profiles import PROFILES
 from steerpoint.steerable.templates import ARM_ANGLES
@@ -109,11 +108,11 @@ def measure(
         outputs.check(paths, given.get("points"))
         finished = output.with_name(output.name + ".resume")
         with progress_bar("Planes") as bar:
-            results = measure_files(paths, settings, resume=finished, progress=_noting_resumed(bar), **given)
+            results = measure_files(paths, settings, resume=finished, progress=noting_resumed(bar), **given)
         if results.sources or not results.failures:  # a run that failed altogether leaves older results
             outputs.write(results)
         if results.failures:
-            raise click.ClickException(_failure_report(results, len(paths)))
+            raise click.ClickException(failure_report(results.failures, len(paths)))
         forget(finished)
 
 
@@ -136,23 +135,3 @@ def _settings(path: Path | None, chosen: dict[str, Any]) -> Settings:
     if settings.arms is not None and (rigid := [name for name in _RIGID_ONLY if name in chosen]):
         raise click.UsageError(f"{_spelled(rigid[0])} is for a template, and does not go with free arms.")
     return settings
-
-
-def _noting_resumed(bar: Callable[[int, int], None]) -> Callable[[int, int], None]:
-    started = False
-
-    def progress(done: int, total: int) -> None:
-        nonlocal started
-        if done and not started:
-            say(f"Resuming: {done} of {total} planes are already measured.")
-        started = True
-        bar(done, total)
-
-    return progress
-
-
-def _failure_report(results: Results, total: int) -> str:
-    lines = [reason if name in reason else f"{name}: {reason}" for name, reason in results.failures.items()]
-    if total == 1:
-        return lines[0]
-    return "\n  ".join([f"Could not measure {len(lines)} of {total} files:", *lines])

@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -72,3 +72,23 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def noting_resumed(bar: Callable[[int, int], None]) -> Callable[[int, int], None]:
+    started = False
+
+    def progress(done: int, total: int) -> None:
+        nonlocal started
+        if done and not started:
+            say(f"Resuming: {done} of {total} planes are already measured.")
+        started = True
+        bar(done, total)
+
+    return progress
+
+
+def failure_report(failures: Mapping[str, str], total: int) -> str:
+    lines = [reason if name in reason else f"{name}: {reason}" for name, reason in failures.items()]
+    if total == 1:
+        return lines[0]
+    return "\n  ".join([f"Could not measure {len(lines)} of {total} files:", *lines])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from steerpoint.simulate.patterns import gallery, hair_bundles
+from steerpoint.simulate.sheets import balanced_sheet
 from steerpoint.simulate.tissue import epithelium, time_lapse
 
 
@@ -22,6 +23,9 @@ def simulate_samples() -> dict[str, tuple[np.ndarray, pd.DataFrame]]:
 
     tissue = epithelium(uneven_between=0.15)
     samples["epithelium"] = tissue.image, tissue.truth
+
+    sheet = balanced_sheet(seed=1)
+    samples["tensions"] = sheet.image, sheet.truth
 
     frames = time_lapse()
     truth = pd.concat([frame.truth for frame in frames], keys=range(len(frames)), names=["frame"])

@@ -43,5 +43,9 @@ COLUMN_MEANINGS = {
     "perimeter": "Length of the cell's outline, in pixels along x.",
     "elongation": "Long axis over short axis of the ellipse with the cell's second moments.",
     "axis_deg": "Direction of that long axis, from 0 to 180 degrees.",
+    "y_um": "y times the pixel's height, in µm.",
+    "x_um": "x times the pixel's width, in µm.",
+    "length_um": "The length in µm.",
+    "area_um2": "The area in µm².",
     "given_label": "The value that covers most of the cell in the labels that were given.",
 }

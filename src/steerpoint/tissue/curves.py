@@ -113,7 +113,7 @@ class Curves:
     def at(self, curves: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """The places at these shares of these curves' lengths."""
         if not len(self):
-            return np.empty(0, complex)
+            return np.empty(np.shape(shares), complex)
         gaps = np.ones(len(self.points))
         gaps[self.behind + 1] = np.abs(self.steps) + 1e-9
         run = np.cumsum(gaps)

@@ -130,3 +130,49 @@ class Graph:
         paths = [np.append(before, place), np.append(place, after)]
         grown = replace(self, nodes=np.append(self.nodes, place))
         return grown.replaced([edge], [(start, new), (new, stop)], paths, self.widths[edge])
+
+    def distances(self, places: np.ndarray) -> np.ndarray:
+        """From each of a few places to the nearest path."""
+        return np.array([abs(self.nearest_on_paths(place)[1] - place) for place in places])
+
+    def with_node_near(self, place: complex, reach: float, line_width: float) -> tuple["Graph", complex]:
+        """With a node on the path that passes within `reach`, and where that is. One that is there serves."""
+        if not len(self.ends):
+            return self, place
+        segment, foot = self.nearest_on_paths(place)
+        if abs(foot - place) > reach:
+            return self, place
+        ends = self.nodes[self.ends[self.curves.owner[segment]]]
+        if np.abs(ends - foot).min() < line_width:
+            return self, ends[np.abs(ends - foot).argmin()]
+        return self.cut(segment, foot), foot
+
+    def crossings(self, path: np.ndarray) -> np.ndarray:
+        """Where a path crosses the edges, as its segment's number plus the share along that, in order."""
+        reach = np.abs(path - path[0]).max() + np.abs(self.curves.steps)
+        near = np.abs(self.curves.middles - path[0]) <= reach
+        gaps = self.curves.points[self.curves.behind[near]] - path[:-1, None]
+        theirs, ours = self.curves.steps[near], np.diff(path)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            on_ours, on_theirs = (
+                (gaps.conj() * v).imag / (ours.conj() * theirs).imag for v in (theirs, ours)
+            )
+        crossed = (on_ours >= 0) & (on_ours < 1) & (on_theirs >= 0) & (on_theirs < 1)
+        return np.sort(np.nonzero(crossed)[0] + on_ours[crossed])
+
+    def with_path(self, path: np.ndarray, line_width: float) -> "Graph":
+        """With edges along a path, which meet those that it crosses. An end at a node's place joins it."""
+        graph, stops, marks = self, [path[0]], [0.0]
+        for mark in self.crossings(path):
+            place = np.interp(mark, np.arange(len(path)), path)
+            if min(abs(place - stops[-1]), abs(place - path[-1])) > 1.5 * line_width:
+                graph, place = graph.with_node_near(place, line_width, line_width)
+                stops, marks = [*stops, place], [*marks, mark]
+        stops, marks = [*stops, path[-1]], [*marks, len(path) - 1.0]
+        graph = replace(graph, nodes=np.r_[graph.nodes, np.setdiff1d(stops, graph.nodes)])
+        nodes = [np.flatnonzero(graph.nodes == stop)[0] for stop in stops]
+        pieces = [
+            np.r_[stops[k], path[int(marks[k]) + 1 : int(np.ceil(marks[k + 1]))], stops[k + 1]]
+            for k in range(len(stops) - 1)
+        ]
+        return graph.plus(np.c_[nodes[:-1], nodes[1:]], pieces, line_width)

@@ -178,6 +178,10 @@ def assemble(model: Model) -> Network:
     cells, labels, beside = find_cells(
         faces, closed, frame.shape, frame.aspect, frame.regions, frame.labelled
     )
-    return Network(
-        _junction_table(model, covariance), _edge_table(model, covariance, beside), cells, labels, model
-    )
+    junctions, edges = _junction_table(model, covariance), _edge_table(model, covariance, beside)
+    if frame.pixel_size is not None:
+        tall, wide = frame.pixel_size
+        for table in (junctions, cells):
+            table["y_um"], table["x_um"] = table["y"] * tall, table["x"] * wide
+        edges["length_um"], cells["area_um2"] = edges["length"] * wide, cells["area"] * wide**2
+    return Network(junctions, edges, cells, labels, model)

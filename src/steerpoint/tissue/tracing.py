@@ -8,43 +8,20 @@ import numpy as np
 from steerpoint.core import limits
 from steerpoint.core.threads import single_threaded_blas
 from steerpoint.detection.ridge_graph import ridge_graph
-from steerpoint.fit.arguments import Options, checked_image, checked_options, checked_points
-from steerpoint.survey.plane import PlaneSurvey
+from steerpoint.fit.arguments import Options, checked_options, checked_points
+from steerpoint.survey.plane import PlaneSurvey, warn
 from steerpoint.tissue import starts
 from steerpoint.tissue.curves import to_places
 from steerpoint.tissue.fitting import EdgeFits, Fitter, Texture
 from steerpoint.tissue.graph import Graph
 from steerpoint.tissue.network import Frame, Model, Network, assemble
+from steerpoint.tissue.pixels import bright_pixels, checked_plane
 from steerpoint.tissue.repair import repaired, too_short
 
 Progress = Callable[[float], object]
 
 ROUNDS = (3, 3, 4)  # steps of the fit, with a repair between rounds; further steps move no tangent by 0.1 se
 FINDING_SHARE = 0.25  # of the time, for the progress that is reported
-
-
-def checked_plane(image: Any) -> Any:
-    image = checked_image(image)
-    if len(image.shape) != 2:
-        raise ValueError(
-            f"image must be one (Y, X) plane, got shape {tuple(image.shape)}. Choose one, such as "
-            "image[0]; the command `steerpoint tissue` traces every plane of a film"
-        )
-    if image.shape[0] * image.shape[1] > limits.MAX_NETWORK_PIXELS:
-        raise ValueError(
-            f"a network is traced in at most {limits.MAX_NETWORK_PIXELS:,} pixels, got shape "
-            f"{tuple(image.shape)}. Crop or bin the image"
-        )
-    return image
-
-
-def bright_pixels(plane: Any, polarity: str) -> np.ndarray:
-    """The plane with bright lines, and NaN for what is not finite. A large offset would cost precision."""
-    pixels = np.asarray(plane[:, :])
-    finite = np.isfinite(pixels)
-    lowest = pixels[finite].min() if finite.any() else 0
-    pixels = np.where(finite, np.subtract(pixels, lowest, dtype=np.result_type(pixels, np.float32)), np.nan)
-    return (-pixels if polarity == "dark" else pixels).astype(np.float32, copy=False)
 
 
 def _checked_regions(name: str, regions: Any, shape: tuple[int, int]) -> np.ndarray:
@@ -60,8 +37,11 @@ def _checked_regions(name: str, regions: Any, shape: tuple[int, int]) -> np.ndar
     return starts.cell_labels(np.maximum(regions, 0).astype(np.int64))
 
 
-def _found_graph(plane: Any, options: Options, mask: np.ndarray | None) -> tuple[Graph, float, bool]:
-    found = ridge_graph(plane, options, mask)
+def _found_graph(
+    plane: Any, options: Options, mask: np.ndarray | None, sensitivity: float
+) -> tuple[Graph, float, bool]:
+    found = ridge_graph(plane, options, mask, sensitivity)
+    warn(found.warnings)
     paths = [to_places(path, options.aspect) for path in found.paths]
     graph = Graph.of(to_places(found.junctions, options.aspect), found.ends, paths, found.line_widths)
     return graph, float(found.sizes.line_width), found.dark
@@ -104,13 +84,14 @@ def trace_network(
     mask: Any = None,
     points: Any = None,
     labels: Any = None,
+    sensitivity: float = 0.5,
     progress: Progress | None = None,
 ) -> Network:
     """Find the junctions, edges and cells of one (Y, X) plane, and fit every edge to its pixels.
 
     It needs nothing but the image. `labels`, such as Cellpose's, say which cells there are, or `points` which
     junctions; the pixels still place them. A `mask` is non-zero where to trace. `progress` is called with the
-    share that is done, and may raise to stop the work. The other arguments are those of `measure`.
+    share that is done, and may raise to stop the work. The other arguments are those of `detect`.
     """
     plane, options = checked_plane(image), checked_options(radius, line_width, pixel_size, polarity)
     shape, report = (plane.shape[0], plane.shape[1]), progress or (lambda share: None)
@@ -123,7 +104,7 @@ def trace_network(
     plane = np.asarray(plane[:, :])
     with single_threaded_blas():
         if labels is None:
-            graph, width, dark = _found_graph(plane, options, mask)
+            graph, width, dark = _found_graph(plane, options, mask, sensitivity)
         else:
             sizes, dark = PlaneSurvey(plane, options).at(None)
             width, regions = float(sizes.line_width), labels if mask is None else labels * mask

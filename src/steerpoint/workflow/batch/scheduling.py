@@ -9,16 +9,16 @@ import pandas as pd
 
 from steerpoint.core.threads import CORES
 from steerpoint.io.extras import missing_extra
-from steerpoint.workflow.batch.tasks import PlaneTask, describe_error
+from steerpoint.workflow.batch.tasks import describe_error
 
-OnDone = Callable[[str, pd.DataFrame | str], None]  # called with a task's key, and its table or its failure
+OnDone = Callable[[str, Any], None]  # called with a task's key, and its result or its failure
 
 
-def run_tasks(tasks: Mapping[str, PlaneTask], scheduler: str | None, on_done: OnDone) -> None:
+def run_tasks(tasks: Mapping[str, Any], scheduler: str | None, on_done: OnDone) -> None:
     """Run every task, calling `on_done` in this thread as each one ends."""
     # Wrapped, so that Dask does not look inside the tasks for more tasks.
     jobs = {
-        f"plane-{n:09}": (key, partial(PlaneTask.run, task)) for n, (key, task) in enumerate(tasks.items())
+        f"plane-{n:09}": (key, partial(type(task).run, task)) for n, (key, task) in enumerate(tasks.items())
     }
     if scheduler is None:
         _run_here(jobs, on_done)

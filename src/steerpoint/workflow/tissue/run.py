@@ -1,0 +1,115 @@
+"""Trace many files with one set of settings."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from steerpoint.io.settings import Settings
+from steerpoint.io.tissue import TissuePlane, TissueResults, Traced, load_traced, save_traced
+from steerpoint.workflow.batch.finding import StrPath, find_images, find_labels
+from steerpoint.workflow.batch.planning import Plane, plan_file
+from steerpoint.workflow.batch.run import FailedFiles
+from steerpoint.workflow.batch.scheduling import run_tasks
+from steerpoint.workflow.batch.tasks import describe_error, file_stamp
+from steerpoint.workflow.tissue.following import tracked
+from steerpoint.workflow.tissue.tasks import NetworkTask, Regions
+
+Outcome = Traced | Path | str  # a network, the file that holds it, or the reason why there is none
+
+
+def trace_files(
+    images: StrPath | Iterable[StrPath],
+    settings: Settings | None = None,
+    *,
+    labels: StrPath | None = None,
+    mask: StrPath | None = None,
+    tensions: bool = False,
+    track: bool = False,
+    scheduler: str | None = None,
+    resume: StrPath | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> TissueResults:
+    """Trace every plane of image files and folders of them, as `steerpoint tissue` does.
+
+    A file that cannot be traced does not stop the others: it is warned of, and named in `failures`.
+
+    Parameters
+    ----------
+    labels, mask
+        One file for all images, a folder with one for each, or a pattern such as "{stem}_seg.npy".
+    tensions, track
+        Whether to infer tensions and pressures, and to follow junctions, edges and cells through each film.
+    scheduler, resume, progress
+        As for `measure_files`. With `resume` the networks stay in that folder, and not in memory.
+    """
+    settings = Settings() if settings is None else settings
+    if not isinstance(settings, Settings):
+        raise TypeError(f"Expected settings to be a Settings, got {type(settings).__name__}.")
+    given = {name: value for name, value in {"labels": labels, "mask": mask}.items() if value is not None}
+    paths = find_images(images)
+    in_run = {path.resolve() for path in paths.values()}
+    planned: list[tuple[Plane, NetworkTask]] = []
+    failures: dict[str, str] = {}
+    for name, path in paths.items():
+        try:
+            regions = {kind: _regions(find_labels(where, path)) for kind, where in given.items()}
+            planes = plan_file(name, path, settings, None, in_run)
+            if regions and len({plane.source.scene for plane in planes}) > 1:
+                raise ValueError(
+                    f"{name} has several scenes, and its {min(regions)} fit one. Choose it with --scene."
+                )
+            planned += [(plane, NetworkTask(plane.task, regions, tensions)) for plane in planes]
+        except Exception as error:  # one bad file must not end the run
+            failures[name] = describe_error(error)
+
+    tasks = {task.key: task for _, task in planned}
+    outcomes = _run(tasks, scheduler, None if resume is None else Path(resume), progress)
+    traced = []
+    for plane, task in planned:
+        if isinstance(outcome := outcomes[task.key], str):
+            places = {"scene": plane.source.scene, **plane.columns} if plane.source.scene else plane.columns
+            where = "".join(f"{name} {place}: " for name, place in places.items() if name != "channel")
+            failures.setdefault(plane.source.file, where + outcome)
+        else:
+            traced.append(TissuePlane(plane.source, outcome, **plane.columns))
+    if failures:
+        warnings.warn(FailedFiles(f"Could not trace {', '.join(failures)}; see `failures`."), stacklevel=2)
+    results = TissueResults(tuple(traced), settings, failures)
+    return tracked(results) if track else results
+
+
+def _regions(path: Path) -> Regions:
+    return Regions(path.resolve(), file_stamp(path))
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        load_traced(path)
+    except (OSError, ValueError):
+        return False
+    return True
+
+
+def _run(
+    tasks: dict[str, NetworkTask],
+    scheduler: str | None,
+    folder: Path | None,
+    progress: Callable[[int, int], None] | None,
+) -> dict[str, Outcome]:
+    files = {} if folder is None else {key: folder / f"{key}.npz" for key in tasks}
+    outcomes: dict[str, Outcome] = {key: path for key, path in files.items() if _is_whole(path)}
+    report = progress or (lambda done, total: None)
+
+    def on_done(key: str, outcome: list[Traced] | str) -> None:
+        if isinstance(outcome, str):
+            outcomes[key] = outcome
+        elif key in files:
+            save_traced(files[key], outcome.pop())
+            outcomes[key] = files[key]
+        else:
+            outcomes[key] = outcome.pop()
+        report(len(outcomes), len(tasks))
+
+    report(len(outcomes), len(tasks))
+    run_tasks({key: task for key, task in tasks.items() if key not in outcomes}, scheduler, on_done)
+    return outcomes
