@@ -13,6 +13,7 @@ from steerpoint.io.tissue import TissueResults
 from steerpoint.junctions.examples import average_template, cut_template
 from steerpoint.junctions.measurement import measure, measure_arms
 from steerpoint.mechanics.forces import Forces, infer_forces, infer_tensions
+from steerpoint.stats.comparison import compare
 from steerpoint.stats.summary import summarize
 from steerpoint.steerable.noise import Noise
 from steerpoint.tissue.editing import add_edge, remove_edges
@@ -32,6 +33,7 @@ __all__ = [
     "TissueResults",
     "add_edge",
     "average_template",
+    "compare",
     "crlb",
     "crlb_trend",
     "cut_template",

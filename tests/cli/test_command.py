@@ -241,10 +241,9 @@ def test_the_paper_command_reports_what_it_wrote(monkeypatch):
 
 def test_the_manual_lists_every_flag():
     page = (DOCS / "command.md").read_text("utf-8")
-    flags = {
-        flag for option in main.commands["measure"].params for flag in option.opts + option.secondary_opts
-    }
-    assert set(re.findall(r"`(--?[a-z-]+)`", page)) == flags - {"images"}
+    options = [option for name in ("measure", "compare") for option in main.commands[name].params]
+    flags = {flag for option in options for flag in option.opts + option.secondary_opts}
+    assert set(re.findall(r"`(--?[a-z-]+)`", page)) == flags - {"images", "tables"}
 
 
 def test_the_examples_about_files_run(folder, sample_data):

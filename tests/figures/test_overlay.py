@@ -1,4 +1,3 @@
-import imageio.v3 as iio
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +9,6 @@ from steerpoint.figures.overlay import (
     choose_magnification,
     overlay_marks,
 )
-from steerpoint.figures.picture import save_overlay_picture
 
 
 def results(**columns):
@@ -99,21 +97,6 @@ def test_magnification_makes_small_errors_visible_and_then_holds_still():
     assert choose_magnification(results(se_deg=0.6), current=10) == 10
     assert choose_magnification(results(crlb_deg=4.0, se_deg=6.0), current=10) == 1
     assert choose_magnification(results().iloc[:0]) == 1
-
-
-def test_the_picture_shows_the_arm_where_it_was_measured(tmp_path):
-    table = results(y=50.0, x=50.0, radius=40.0, arm=0)
-    save_overlay_picture(tmp_path / "a.png", np.zeros((101, 101)), table, template="Y")
-    picture = iio.imread(tmp_path / "a.png")[:1000, :, :3] / 255
-    down, right = np.nonzero(np.abs(picture - OK_COLOUR[:3]).max(axis=-1) < 0.02)
-    assert np.degrees(np.arctan2(499.5 - down.mean(), right.mean() - 499.5)) == pytest.approx(30, abs=0.5)
-
-
-def test_a_picture_needs_no_rows_but_needs_a_plane(tmp_path):
-    save_overlay_picture(tmp_path / "a.png", np.full((30, 60), np.nan), results().iloc[:0], template="Y")
-    assert iio.imread(tmp_path / "a.png").shape[1] == 1000
-    with pytest.raises(ValueError, match="2-D plane"):
-        save_overlay_picture(tmp_path / "b.png", np.zeros((2, 30, 60)), results(), template="Y")
 
 
 def test_wide_bars_are_not_magnified_for_the_sake_of_their_wedges():

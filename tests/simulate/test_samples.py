@@ -7,7 +7,7 @@ import pytest
 import tifffile
 from napari.components import ViewerModel
 
-from steerpoint.simulate.samples import sample_folder, simulate_samples
+from steerpoint.simulate.samples import sample_folder, simulate_conditions, simulate_samples
 
 REINSTALL = "the installed copy is stale: run `pip install -e .` again"
 
@@ -19,10 +19,12 @@ def test_files_match_the_simulator(sample_data):
         np.testing.assert_array_equal(tifffile.imread(sample_data / f"{name}.tif"), image)
         saved = pd.read_csv(sample_data / f"{name}.csv")
         pd.testing.assert_frame_equal(saved, truth.reset_index(drop=True), atol=1e-4, rtol=0)
+    for name, image in simulate_conditions().items():
+        np.testing.assert_array_equal(tifffile.imread(sample_data / "conditions" / name), image)
 
 
 def test_installed_copies_equal_the_checkout(sample_data):
-    for path in [*sample_data.glob("[!.]*"), sample_data.parent / "napari.yaml"]:
+    for path in [*sample_data.rglob("[!.]*.*"), sample_data.parent / "napari.yaml"]:
         installed = sample_folder().parent / path.relative_to(sample_data.parent)
         assert installed.read_bytes() == path.read_bytes(), REINSTALL
 

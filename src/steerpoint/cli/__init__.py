@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from steerpoint.cli.compare import compare
 from steerpoint.cli.measure import measure
 from steerpoint.cli.reporting import plain_messages, progress_bar, say
 from steerpoint.cli.tissue import tissue
@@ -35,5 +36,6 @@ def paper(folder: Path) -> None:
         say(f"Wrote {len(written)} files to {folder}")
 
 
+main.add_command(compare)
 main.add_command(measure)
 main.add_command(tissue)

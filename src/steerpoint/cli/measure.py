@@ -14,8 +14,8 @@ from steerpoint.io.settings import DETECT_BY, Settings
 from steerpoint.steerable.profiles import PROFILES
 from steerpoint.steerable.templates import ARM_ANGLES
 from steerpoint.workflow.batch import measure_files
-from steerpoint.workflow.batch.finding import find_images
 from steerpoint.workflow.batch.resume import forget
+from steerpoint.workflow.batch.run import images_to_measure
 
 _RIGID_ONLY = ("profile", "harmonics", "scales", "fit_centre")
 _POINTS_ONLY = ("points_columns", "points_unit", "points_count_from")
@@ -29,9 +29,9 @@ def _flag(name: str, metavar: str, parse: Callable[[str], Any], text: str) -> An
 @click.command(no_args_is_help=True)
 @click.argument("images", metavar="IMAGE...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("-o", "--output", required=True, type=_FILE, help="The table to write: .csv, .tsv or .xlsx.")
-@click.option(
-    "--overlay", type=_FILE, help="Also save the overlay of each plane as a picture, such as a .png."
-)
+@click.option("--overlay", type=_FILE, help="Also save a figure of each plane: .png, .pdf or .svg.")
+@click.option("--true-scale", is_flag=True, help="Draw the figures' error bars as they are, not magnified.")
+@click.option("--methods", type=_FILE, help="Also save a methods paragraph, as a .txt.")
 @click.option("--rois", type=_FILE, help="Also save each image's results as an ImageJ ROI set, a .zip.")
 @click.option("--settings", "settings_file", type=_FILE, help="Saved settings. Flags override them.")
 @click.option(
@@ -48,6 +48,17 @@ def _flag(name: str, metavar: str, parse: Callable[[str], Any], text: str) -> An
     metavar="0|1",
     help="The number of the table's first frame and z-plane. Default: 1 for ImageJ, or else 0.",
 )
+@click.option(
+    "--mask",
+    metavar="FILE|FOLDER",
+    help="Look only where this image is not 0, or inside these ImageJ ROIs. It is found as --points is.",
+)
+@click.option(
+    "--conditions",
+    metavar="FILE|folders",
+    help="Add each image's condition: from a table with the columns file and condition, or its subfolder.",
+)
+@click.option("--track", is_flag=True, help="Give each junction, and each arm, one number through a film.")
 @_flag(
     "--template",
     "NAME|ANGLES|FILE",
@@ -88,6 +99,8 @@ def measure(
     images: tuple[Path, ...],
     output: Path,
     overlay: Path | None,
+    true_scale: bool,
+    methods: Path | None,
     rois: Path | None,
     settings_file: Path | None,
     **flags: Any,
@@ -103,14 +116,19 @@ def measure(
         settings = _settings(settings_file, chosen)
         if "points" not in given and (unused := [name for name in _POINTS_ONLY if name in given]):
             raise click.UsageError(f"{_spelled(unused[0])} needs --points.")
-        outputs = Outputs(output, overlay, rois)
-        paths = [path for path in find_images(images).values() if not outputs.is_earlier_overlay(path)]
-        outputs.check(paths, given.get("points"))
+        if true_scale and overlay is None:
+            raise click.UsageError("--true-scale needs --overlay.")
+        outputs = Outputs(output, overlay, rois, methods, true_scale)
+        found = images_to_measure(images, given.get("mask"), given.get("conditions"))
+        paths = [path for path in found.values() if not outputs.is_earlier_overlay(path)]
+        outputs.check(
+            paths, given.get("points"), [given[name] for name in ("mask", "conditions") if name in given]
+        )
         finished = output.with_name(output.name + ".resume")
         with progress_bar("Planes") as bar:
             results = measure_files(paths, settings, resume=finished, progress=noting_resumed(bar), **given)
         if results.sources or not results.failures:  # a run that failed altogether leaves older results
-            outputs.write(results)
+            outputs.write(results, detected="points" not in given)
         if results.failures:
             raise click.ClickException(failure_report(results.failures, len(paths)))
         forget(finished)

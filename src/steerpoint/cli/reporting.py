@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from steerpoint.workflow.batch.run import FailedFiles
-from steerpoint.workflow.batch.tasks import describe_error
+from steerpoint.workflow.errors import describe_error
 
 INTERRUPTED = 130
 

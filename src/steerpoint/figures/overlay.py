@@ -20,6 +20,8 @@ Colour = tuple[float, float, float, float]
 # From the Okabe-Ito palette, which stays distinct under every common colour-vision deficiency.
 OK_COLOUR: Colour = (0.337, 0.706, 0.914, 1.0)  # sky blue
 DOUBTFUL_COLOUR: Colour = (0.902, 0.624, 0.0, 1.0)  # orange
+REJECTED_COLOUR: Colour = (0.6, 0.6, 0.6, 1.0)
+_COLOURS = {"ok": OK_COLOUR, "rejected": REJECTED_COLOUR}
 
 MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _VISIBLE_DEG = 6.0  # the half-width to which a typical error is magnified
@@ -66,6 +68,10 @@ def choose_magnification(table: pd.DataFrame, current: int | None = None) -> int
     return min(MAGNIFICATIONS, key=lambda factor: abs(np.log(factor / wanted)))
 
 
+def status_colour(status: str) -> Colour:
+    return _COLOURS.get(status, DOUBTFUL_COLOUR)
+
+
 def scale_note(magnification: int) -> str:
     """The words that must accompany the overlay wherever it is shown."""
     return "true scale" if magnification == 1 else f"magnified ×{magnification}"
@@ -86,7 +92,7 @@ def overlay_marks(
         centre, radius, (angle, period, crlb, se) = centres[row], radii[row], numbers[row]
         reach = lengths[row] * stretch
         ok = statuses[row] == "ok"
-        colour = OK_COLOUR if ok else DOUBTFUL_COLOUR
+        colour = status_colour(statuses[row])
         width = line_thickness(radius) * (1.0 if ok else 0.7)
         if not has_angle[row]:
             ring = centre + _RING_SHARE * radius * stretch * _directions(np.linspace(0, 360, 13))

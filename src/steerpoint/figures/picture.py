@@ -1,88 +1,196 @@
-"""The overlay on its image, saved as a picture with no display."""
+"""The overlay on its image, with a scale bar and a legend, as a figure for a paper."""
 
+import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from steerpoint.core.atomic import atomic_write
 from steerpoint.figures.overlay import (
     DOUBTFUL_COLOUR,
     OK_COLOUR,
+    REJECTED_COLOUR,
+    Mark,
     choose_magnification,
     overlay_marks,
     scale_note,
 )
+from steerpoint.figures.rose import DPI, save_figure
 
-_DPI = 100
-_SHORTEST_SIDE, _LONGEST_SIDE = 1000, 4000  # limits on the picture's longer side, in dots
-_RADIUS_DOTS = 30  # an arm this long shows its wedge
-_CAPTION_DOTS = 44
+_COLUMN, _PAGE = 3.5, 7.1  # inches: the usual widths of a journal's figures
+_LONGEST_SIDE = 4000  # dots; a larger region is thinned as it is read
+_RADIUS_DOTS = 60  # an arm this long shows its wedge
+_TEXT_POINTS = 7  # at up to a page's width; a wider figure will be shrunk, so its text is larger
+_THINNEST_POINTS = 0.5  # the thinnest line that prints well in colour
+_OUTLINE_COLOUR, _OUTLINE_WIDTHS = (0, 0, 0, 0.7), 1.8  # so that a pale line shows on a bright membrane
+_LEGEND_LINE = 1.55  # text heights
+_BAR_SHARE = 0.25  # of the width, at most
+_CONTRAST_PERCENTILES = (0.5, 99.8)  # so that a few hot pixels do not darken the rest
+_UNITS = ((1e3, "mm"), (1.0, "µm"), (1e-3, "nm"))
 
 
-def draw_overlay(plane: Any, table: pd.DataFrame, *, template: Any, pixel_size: Any = None) -> Any:
-    """A matplotlib figure of a 2-D image with the table's overlay, and a caption that explains it."""
-    from matplotlib.collections import LineCollection, PolyCollection
+@dataclass(frozen=True)
+class View:
+    """How the image is shown. What is left out is chosen to suit it."""
+
+    region: tuple[float, float, float, float] | None = None  # top, bottom, left and right, in pixels
+    contrast: tuple[float, float] | None = None
+    gamma: float = 1.0
+    colours: Any = None  # rows of RGB(A) from darkest to brightest; None is grey
+    magnification: int | None = None  # of the wedges and bars; 1 is true scale
+    pixel_um: float | None = None  # a pixel's width; without it the scale bar is in pixels
+
+
+def draw_overlay(
+    plane: Any, table: pd.DataFrame, *, template: Any, pixel_size: Any = None, view: View | None = None
+) -> Any:
+    """A matplotlib figure of a 2-D image with the table's overlay. `pixel_size` gives the pixels' shape."""
     from matplotlib.figure import Figure
 
     if len(plane.shape) != 2:
         raise ValueError(f"expected one 2-D plane to draw on, received shape {tuple(plane.shape)}")
-    rows, columns = plane.shape
+    view = view or View()
+    top, bottom, left, right = region = _region_within(view.region, plane.shape)
     size_y, size_x = np.broadcast_to(1.0 if pixel_size is None else pixel_size, 2)
-    height = rows * size_y / size_x  # in pixels along x
-    longer = max(height, columns)
-    radius = table["radius"].median() if table["radius"].notna().any() else np.inf
-    zoom = np.clip(longer * _RADIUS_DOTS / radius, _SHORTEST_SIDE, _LONGEST_SIDE) / longer
-    wide, tall = max(columns * zoom, _SHORTEST_SIDE), height * zoom + _CAPTION_DOTS
-
-    figure = Figure(figsize=(wide / _DPI, tall / _DPI), dpi=_DPI, facecolor="black")
-    axes = figure.add_axes((0, _CAPTION_DOTS / tall, 1, 1 - _CAPTION_DOTS / tall))
-    _show_plane(axes, plane, aspect=size_y / size_x)
-
-    magnification = choose_magnification(table)
+    aspect = size_y / size_x
+    reach = table["radius"].astype(float).fillna(0)
+    table = table[
+        table["y"].between(top - reach / aspect, bottom + reach / aspect)
+        & table["x"].between(left - reach, right + reach)
+    ]
+    magnification = view.magnification or choose_magnification(table)
     marks = overlay_marks(table, template=template, pixel_size=pixel_size, magnification=magnification)
+
+    height, width = (bottom - top) * aspect, right - left  # in pixels along x
+    longer = max(height, width)
+    radius = table["radius"].median() if table["radius"].notna().any() else np.inf
+    inches = np.clip(longer * _RADIUS_DOTS / radius, _COLUMN * DPI, _LONGEST_SIDE) / DPI / longer  # a pixel
+    text = _TEXT_POINTS * max(longer * inches / _PAGE, 1)
+    wide, legend = max(width * inches, _COLUMN * text / _TEXT_POINTS), 3.4 * _LEGEND_LINE * text / 72
+    legend = math.ceil(legend * DPI) / DPI  # whole dots, or a sliver of the image would be cut off
+    tall = round(height * inches * DPI) / DPI + legend
+    figure = Figure(figsize=(wide, tall), dpi=DPI, facecolor="white")
+    axes = figure.add_axes((0, legend / tall, 1, 1 - legend / tall))
+    _show_plane(axes, plane, region, aspect, view, enlarged=inches * DPI >= 1)
+    _show_marks(axes, marks, inches * 72)
+    add_scale_bar(axes, view.pixel_um, text)
+    _add_legend(figure, marks, magnification, text)
+    return figure
+
+
+def save_overlay_picture(
+    path: str | Path,
+    plane: Any,
+    table: pd.DataFrame,
+    *,
+    template: Any,
+    pixel_size: Any = None,
+    view: View | None = None,
+) -> None:
+    """Save `plane` with the overlay of `table`, which holds that plane's rows. The suffix sets the format."""
+    save_figure(draw_overlay(plane, table, template=template, pixel_size=pixel_size, view=view), path)
+
+
+def add_scale_bar(axes: Any, pixel_um: float | None, text_points: float = _TEXT_POINTS) -> None:
+    """A bar of a round length at the lower right of axes whose x is in pixels."""
+    from matplotlib.font_manager import FontProperties
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    most = _BAR_SHARE * np.ptp(axes.get_xlim()) * (pixel_um or 1)
+    decade = 10.0 ** math.floor(math.log10(most))
+    length = decade * max(step for step in (1, 2, 5) if step == 1 or step * decade <= most)
+    size, unit = next((u for u in _UNITS if u[0] <= length), _UNITS[-1]) if pixel_um else (1, "px")
+    bar = AnchoredSizeBar(
+        axes.transData,
+        length / (pixel_um or 1),
+        f"{length / size:g} {unit}",
+        "lower right",
+        pad=0.35,
+        borderpad=0.5,
+        color="white",
+        label_top=True,
+        fontproperties=FontProperties(size=text_points),
+    )
+    bar.size_bar.get_children()[0].set(linewidth=0.3 * text_points, joinstyle="round", capstyle="butt")
+    bar.patch.set(facecolor="black", edgecolor="none", alpha=0.65)
+    axes.add_artist(bar)
+
+
+def _region_within(region: Any, shape: tuple[int, int]) -> tuple[float, float, float, float]:
+    edges = np.array([-np.inf, np.inf] * 2 if region is None else region, float)
+    top, bottom, left, right = np.clip(edges, -0.5, np.repeat(shape, 2) - 0.5)
+    if not (bottom - top >= 1 and right - left >= 1):
+        raise ValueError("No part of the image is on view. Move it into view, or zoom out.")
+    return top, bottom, left, right
+
+
+def _show_plane(axes: Any, plane: Any, region: Any, aspect: float, view: View, enlarged: bool) -> None:
+    from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+
+    top, bottom, left, right = region
+    step = math.ceil(max(bottom - top, right - left) / _LONGEST_SIDE)
+    row, column = math.floor(top + 0.5), math.floor(left + 0.5)
+    rows, columns = (slice(a, math.ceil(b + 0.5), step) for a, b in ((row, bottom), (column, right)))
+    pixels = np.asarray(plane[rows, columns], dtype=np.float32)
+    finite = pixels[np.isfinite(pixels)]
+    contrast = view.contrast or (np.percentile(finite, _CONTRAST_PERCENTILES) if finite.size else (0, 1))
+    colours = LinearSegmentedColormap.from_list(
+        "", ["black", "white"] if view.colours is None else view.colours
+    )
+    last_row, last_column = np.array([row, column]) + (np.array(pixels.shape) - 0.5) * step
+    axes.imshow(
+        pixels,
+        cmap=colours.with_extremes(bad="black"),
+        norm=PowerNorm(view.gamma, *contrast, clip=True),
+        extent=(column - step / 2, last_column, last_row, row - step / 2),
+        aspect=aspect,
+        interpolation="none" if enlarged else "antialiased",  # "none" keeps the pixels whole in PDF and SVG
+    )
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+    axes.set_axis_off()
+
+
+def _show_marks(axes: Any, marks: list[Mark], points_a_pixel: float) -> None:
+    from matplotlib.collections import LineCollection, PolyCollection
+
     wedges = [mark for mark in marks if mark.part == "wedge"]
     lines = [mark for mark in marks if mark.part != "wedge"]
     axes.add_collection(
         PolyCollection([m.vertices[:, ::-1] for m in wedges], facecolors=[m.colour for m in wedges])
     )
-    axes.add_collection(
-        LineCollection(
-            [m.vertices[:, ::-1] for m in lines],
-            colors=[m.colour for m in lines],
-            linewidths=[max(m.width * zoom, 1.0) * 72 / _DPI for m in lines],
+    paths = [m.vertices[:, ::-1] for m in lines]
+    widths = np.array([max(m.width * points_a_pixel, _THINNEST_POINTS) for m in lines])
+    axes.add_collection(LineCollection(paths, colors=_OUTLINE_COLOUR, linewidths=_OUTLINE_WIDTHS * widths))
+    axes.add_collection(LineCollection(paths, colors=[m.colour for m in lines], linewidths=widths))
+
+
+def _add_legend(figure: Any, marks: list[Mark], magnification: int, text_points: float) -> None:
+    """Only what the figure shows is explained."""
+    from matplotlib.lines import Line2D
+
+    def sample(colour: Any, marker: str = "", line: str = "-", **style: Any) -> Any:
+        return Line2D([], [], color=colour, marker=marker, linestyle=line, markersize=text_points, **style)
+
+    shown = {(mark.part, mark.colour) for mark in marks}
+    parts, scale = {part for part, _ in shown}, scale_note(magnification)
+    entries = {
+        "Measured": (("arms", OK_COLOUR) in shown, sample(OK_COLOUR)),
+        "Doubtful, not used": (("arms", DOUBTFUL_COLOUR) in shown, sample(DOUBTFUL_COLOUR)),
+        "Rejected": (("arms", REJECTED_COLOUR) in shown, sample(REJECTED_COLOUR)),
+        f"95% interval, {scale}": ("arms" in parts, sample(OK_COLOUR, "|", "", markeredgewidth=1.5)),
+        f"± Cramér-Rao bound, {scale}": ("wedge" in parts, sample(OK_COLOUR, "<", "", alpha=0.6)),
+        "No angle": ("ring" in parts, sample(DOUBTFUL_COLOUR, "o", "", fillstyle="none")),
+    }
+    if handles := {label: handle for label, (wanted, handle) in entries.items() if wanted}:
+        spacing = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.5, "borderaxespad": 0.1}
+        figure.legend(
+            handles.values(),
+            handles,
+            loc="lower left",
+            ncols=2,
+            fontsize=text_points,
+            frameon=False,
+            **spacing,
         )
-    )
-
-    captions = (
-        (10, f"Wedge: ± Cramér-Rao bound.  Bar: 95% interval.  Both {scale_note(magnification)}.", "white"),
-        (700, "ok", OK_COLOUR),
-        (740, "not ok (ring: no angle)", DOUBTFUL_COLOUR),
-    )
-    for left, text, colour in captions:
-        figure.text(left / wide, _CAPTION_DOTS / 2 / tall, text, color=colour, size=11, va="center")
-    return figure
-
-
-def save_overlay_picture(
-    path: str | Path, plane: Any, table: pd.DataFrame, *, template: Any, pixel_size: Any = None
-) -> None:
-    """Save `plane` with the overlay of `table`, which holds that plane's rows. The suffix sets the format."""
-    path = Path(path)
-    figure = draw_overlay(plane, table, template=template, pixel_size=pixel_size)
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary, format=path.suffix.lstrip(".").lower() or "png")
-
-
-def _show_plane(axes: Any, plane: Any, aspect: float) -> None:
-    rows, columns = plane.shape
-    step = -(-max(rows, columns) // _LONGEST_SIDE)  # a huge plane is thinned as it is read
-    pixels = np.asarray(plane[::step, ::step], dtype=np.float32)
-    finite = pixels[np.isfinite(pixels)]
-    darkest, brightest = np.percentile(finite, [0.5, 99.8]) if finite.size else (0, 1)
-    bottom, right = (np.array(pixels.shape) - 0.5) * step
-    extent = (-step / 2, right, bottom, -step / 2)
-    axes.imshow(pixels, cmap="gray", vmin=darkest, vmax=brightest, extent=extent, aspect=aspect)
-    axes.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5))
-    axes.set_axis_off()

@@ -88,28 +88,11 @@ def figure_format(path: str | os.PathLike[str]) -> str:
 def draw_rose(axes: Any, group: Group) -> None:
     """Draw one group on polar axes. Directions are as in the image; the labels count from the reference."""
     summary = group.summary
-    period = summary["period_deg"] if summary["n"] else 360.0
-    copies = period * np.arange(round(360 / period))
-    petals = max(round(_PETALS_A_TURN / len(copies)), _FEWEST_PETALS)
-    width = period / petals
-    # Petals are centred on the reference axis, so that angles either side of it stay together.
-    counts = np.bincount(np.round(group.angles / width).astype(int) % petals, minlength=petals)
     has_mean = np.isfinite(summary["mean_ci95_deg"])
-    start = summary["mean_deg"] - period / 2 if has_mean else 0.0  # of the period in full colour
-    middles = (width * np.arange(petals) - start) % period + start
-    for copy in copies:
-        style = {
-            "color": DATA_COLOUR,
-            "alpha": 0.3 if copy else 0.9,
-            "edgecolor": "white",
-            "linewidth": 0.4,
-        }
-        axes.bar(np.radians(middles + copy), np.sqrt(counts), width=np.radians(width), **style)
-
-    rim = _RIM * np.sqrt(max(counts.max(), 1))
+    rim = draw_petals(axes, group, summary["mean_deg"] if has_mean else np.nan)
     if has_mean:
         arc = summary["mean_deg"] + summary["mean_ci95_deg"] * np.linspace(-1, 1, 40)
-        for copy in copies:
+        for copy in _copies(summary["period_deg"]):
             style = {
                 "color": MEAN_COLOUR,
                 "alpha": 0.35 if copy else 1.0,
@@ -118,20 +101,41 @@ def draw_rose(axes: Any, group: Group) -> None:
             }
             axes.plot(np.radians([summary["mean_deg"] + copy] * 2), [0, rim], linewidth=1.5, **style)
             axes.plot(np.radians(arc + copy), np.full_like(arc, rim), linewidth=5, clip_on=False, **style)
+    axes.set_title(textwrap.fill(group.name, 44), size=10, parse_math=False)
+    axes.set_xlabel("\n".join(describe(group)), size=8)
 
+
+def draw_petals(axes: Any, group: Group, middle: float, compact: bool = False) -> float:
+    """Draw the petals, in full colour for one period about `middle`, and return the radius of the rim."""
+    period = group.summary["period_deg"] if group.summary["n"] else 360.0
+    copies = _copies(period)
+    petals = max(round(_PETALS_A_TURN / len(copies)), _FEWEST_PETALS)
+    width = period / petals
+    # Petals are centred on the reference axis, so that angles either side of it stay together.
+    counts = np.bincount(np.round(group.angles / width).astype(int) % petals, minlength=petals)
+    start = np.nan_to_num(middle - period / 2)
+    middles = (width * np.arange(petals) - start) % period + start
+    for copy in copies:
+        style = {"color": DATA_COLOUR, "alpha": 0.3 if copy else 0.9, "edgecolor": "white", "linewidth": 0.4}
+        axes.bar(np.radians(middles + copy), np.sqrt(counts), width=np.radians(width), **style)
+
+    rim = _RIM * np.sqrt(max(counts.max(), 1))
     rings = np.unique(np.ceil(max(counts.max(), 1) / np.array([1, 4]))).astype(int)
-    axes.set_theta_offset(np.radians(summary["reference_deg"]))
+    axes.set_theta_offset(np.radians(group.summary["reference_deg"]))
     axes.set_ylim(0, rim)
-    axes.set_thetagrids(np.arange(0, 360, 30), size=8)
+    axes.set_thetagrids(np.arange(0, 360, 30), [""] * 12 if compact else None, size=8)
     emptiest = copies[-1] + width * np.argmin(counts + np.roll(counts, 1) + np.roll(counts, -1))
     axes.set_rgrids(np.sqrt(rings), [""] * len(rings))
     backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
-    for ring in rings:  # as text, since tick labels would lie under the petals
+    for ring in () if compact else rings:  # as text, since tick labels would lie under the petals
         axes.text(np.radians(emptiest), np.sqrt(ring), ring, size=8, ha="center", va="center", bbox=backing)
     axes.grid(alpha=0.4)
     axes.set_axisbelow(True)
-    axes.set_title(textwrap.fill(group.name, 44), size=10, parse_math=False)
-    axes.set_xlabel("\n".join(describe(group)), size=8)
+    return rim
+
+
+def _copies(period: float) -> np.ndarray:
+    return period * np.arange(round(360 / period))
 
 
 def draw_openings(axes: Any, group: Group) -> None:

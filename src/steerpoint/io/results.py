@@ -26,6 +26,10 @@ CONVENTIONS = {
 }
 _PLACE_MEANINGS = {
     "file": "the image file",
+    "condition": "the image's condition: its subfolder, or its line in the table of conditions",
+    "specimen": "the specimen that the image is of, from the table of conditions",
+    "track": "the junction's number through its film, from 0; -1 if it has none",
+    "arm_track": "the arm's number within its junction's track, from 0; -1 if it has no angle",
     "scene": "the scene or series within the file",
     "channel": "the channel that was measured",
     "frame": "the time point; 0 for a single image",

@@ -31,3 +31,14 @@ def simulate_samples() -> dict[str, tuple[np.ndarray, pd.DataFrame]]:
     truth = pd.concat([frame.truth for frame in frames], keys=range(len(frames)), names=["frame"])
     samples["time_lapse"] = np.stack([frame.image for frame in frames]), truth.reset_index("frame")
     return samples
+
+
+def simulate_conditions() -> dict[str, np.ndarray]:
+    """Four specimens in each of two conditions, by file name. The treated are longer, and turned by 25°."""
+    images, rng = {}, np.random.default_rng(0)
+    for condition, stretch, turn in (("control", 1.2, 20), ("treated", 1.45, 45)):
+        for number in range(1, 5):
+            shape = {"stretch": stretch + rng.normal(0, 0.03), "turn": turn + rng.normal(0, 5)}
+            tissue = epithelium((224, 224), seed=len(images) + 1, cell_size=34, uneven_between=0.15, **shape)
+            images[f"{condition}/{condition}_{number}.tif"] = tissue.image
+    return images

@@ -75,6 +75,18 @@ def find_labels(labels: StrPath, image: Path) -> Path:
     raise FileNotFoundError(f"There are no labels such as {stem}_labels.tif or {stem}_seg.npy in {labels}.")
 
 
+def find_mask(mask: StrPath, image: Path) -> Path:
+    """The mask of `image`, found as its labels are. In a folder it may also be called a_mask.tif."""
+    if "{stem}" in str(mask) or not Path(mask).is_dir() or is_image(Path(mask)):
+        return find_labels(mask, image)
+    stem = image_stem(image)
+    for tag, suffix in itertools.product(("_mask", "-mask", ".mask", ""), (*LABEL_SUFFIXES, ".roi")):
+        path = Path(mask, stem + tag + suffix)
+        if path.exists() and not path.samefile(image):
+            return path
+    raise FileNotFoundError(f"There is no mask such as {stem}_mask.tif in {mask}.")
+
+
 def _filled_in(pattern: StrPath, image: Path) -> Path:
     """Beside the image, or else from the working folder."""
     named = Path(str(pattern).replace("{stem}", image_stem(image)))

@@ -1,7 +1,10 @@
 """Measure many files with one set of settings."""
 
+import contextlib
+import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,10 +17,13 @@ from steerpoint.io.results import Results, tidy_table
 from steerpoint.io.settings import Settings
 from steerpoint.workflow.apply import apply_settings
 from steerpoint.workflow.batch import resume as store
-from steerpoint.workflow.batch.finding import StrPath, find_images, find_points
+from steerpoint.workflow.batch.finding import StrPath, find_images, find_mask, find_points
 from steerpoint.workflow.batch.planning import Plane, PointsOf, assemble, plan_file
 from steerpoint.workflow.batch.scheduling import run_tasks
-from steerpoint.workflow.batch.tasks import describe_error
+from steerpoint.workflow.batch.tasks import file_stamp
+from steerpoint.workflow.conditions import beside_files, condition_folders, conditions_of
+from steerpoint.workflow.errors import describe_error
+from steerpoint.workflow.films import with_tracks
 
 
 def measure_files(
@@ -31,6 +37,9 @@ def measure_files(
     scheduler: str | None = None,
     resume: StrPath | None = None,
     progress: Callable[[int, int], None] | None = None,
+    mask: StrPath | None = None,
+    conditions: StrPath | None = None,
+    track: bool = False,
 ) -> Results:
     """Measure image files and folders of them, as `steerpoint measure` does.
 
@@ -50,6 +59,13 @@ def measure_files(
         and settings have not changed.
     progress
         Called with (planes done, planes in all), at the start and after each plane.
+    mask
+        An image that is not 0 where to look, or ImageJ ROIs of areas. It is found as `points` is.
+    conditions
+        A table with the columns file, condition and perhaps specimen; or "folders", for each image's
+        subfolder. The results get those columns.
+    track
+        Whether to add the columns of `track`.
     """
     settings = Settings() if settings is None else settings
     if not isinstance(settings, Settings):
@@ -61,11 +77,12 @@ def measure_files(
 
     planes: list[Plane] = []
     failures: dict[str, str] = {}
-    paths = find_images(images)
+    paths = images_to_measure(images, mask, conditions)
+    named = None if conditions is None else conditions_of(paths, os.fspath(conditions))
     in_run = {path.resolve() for path in paths.values()}
     for name, path in paths.items():
         try:
-            planes += plan_file(name, path, settings, points_of, in_run)
+            planes += _masked(plan_file(name, path, settings, points_of, in_run), mask, path)
         except Exception as error:  # one bad file must not end the run
             failures[name] = describe_error(error)
 
@@ -82,7 +99,33 @@ def measure_files(
     if failures:
         warnings.warn(FailedFiles(f"Could not measure {', '.join(failures)}; see `failures`."), stacklevel=2)
     sources = tuple(dict.fromkeys(plane.source for plane, _ in measured))
-    return Results(assemble(measured) if measured else empty, settings, sources, failures)
+    table = assemble(measured) if measured else empty
+    results = Results(table if named is None else beside_files(table, named), settings, sources, failures)
+    return with_tracks(results) if track else results
+
+
+def images_to_measure(
+    images: StrPath | Iterable[StrPath], mask: StrPath | None, conditions: StrPath | None
+) -> dict[str, Path]:
+    """As `find_images`, with the subfolders of conditions, and without masks among the images."""
+    inputs = [Path(given) for given in ([images] if isinstance(images, str | os.PathLike) else images)]
+    paths = find_images(inputs if conditions is None else condition_folders(inputs, os.fspath(conditions)))
+    masks = set()
+    for path in paths.values() if mask is not None else ():
+        with contextlib.suppress(FileNotFoundError):  # the run reports it
+            masks.add(find_mask(mask, path).resolve())
+    kept = [path for path in paths.values() if path.resolve() not in masks]
+    return find_images(kept) if 0 < len(kept) < len(paths) else paths
+
+
+def _masked(planes: list[Plane], mask: StrPath | None, image: Path) -> list[Plane]:
+    if mask is None:
+        return planes
+    path = find_mask(mask, image).absolute()
+    if not path.exists():
+        raise FileNotFoundError(f"There is no mask at {path}.")
+    stamp = file_stamp(path)
+    return [replace(plane, task=replace(plane.task, mask=(path, stamp))) for plane in planes]
 
 
 class FailedFiles(UserWarning):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from steerpoint.core.threads import CORES
 from steerpoint.io.extras import missing_extra
-from steerpoint.workflow.batch.tasks import describe_error
+from steerpoint.workflow.errors import describe_error
 
 OnDone = Callable[[str, Any], None]  # called with a task's key, and its result or its failure
 

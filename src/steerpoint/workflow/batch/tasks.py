@@ -11,10 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.detection.detect import detect
 from steerpoint.io.documents import software_version
 from steerpoint.io.images import Image, ImageFile
 from steerpoint.io.settings import Settings
-from steerpoint.workflow.apply import apply_settings
+from steerpoint.stats.places import labels_at
+from steerpoint.workflow.apply import apply_settings, detection_options
+from steerpoint.workflow.errors import describe_error
+from steerpoint.workflow.masks import mask_plane, read_mask
 
 _LOADED_WHOLE = 4096**2  # a plane with more pixels than this is read piece by piece
 _opening = threading.Lock()
@@ -30,13 +34,14 @@ class PlaneTask:
     places: dict[str, int]  # the plane, such as {"T": 3}
     points: np.ndarray | None  # rows of (y, x), or None to detect them
     release: str = field(default_factory=software_version)
+    mask: tuple[Path, str] | None = None  # its file, and that file's stamp
 
     @cached_property
     def key(self) -> str:
         """Equal for two tasks only if they give the same table."""
         points = None if self.points is None else hashlib.sha256(self.points.tobytes()).hexdigest()
         settings = replace(self.settings, frames=None).to_dict()
-        facts = [self.release, str(self.path), self.stamp, settings, self.places, points]
+        facts = [self.release, str(self.path), self.stamp, settings, self.places, points, str(self.mask)]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
     def run(self) -> pd.DataFrame | str:
@@ -52,18 +57,23 @@ class PlaneTask:
             in_one_chunk = all(np.greater_equal(plane.chunks(), plane.shape))
             if plane.size <= _LOADED_WHOLE or in_one_chunk:
                 plane = np.asarray(plane)
-            return apply_settings(plane, self.points, self.settings, pixel_size=image.pixel_size)
+            if self.mask is None:
+                return apply_settings(plane, self.points, self.settings, pixel_size=image.pixel_size)
+            with _opening:
+                mask = _open_mask(*self.mask, self.path, self.stamp, self.settings)
+            return self._within(mask_plane(mask, self.places), plane, image.pixel_size)
         except Exception as error:  # one bad plane must not end the run
             return describe_error(error)
 
-
-def describe_error(error: BaseException) -> str:
-    """A plain sentence. An error that is not about the input keeps its type, to help in tracing it."""
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
-    if isinstance(error, ValueError | TypeError | OSError | ImportError):
-        return str(error)
-    return f"{type(error).__name__}: {error}".removesuffix(": ")
+    def _within(self, mask: Any, plane: Any, pixel_size: tuple[float, float] | None) -> pd.DataFrame:
+        """Given points keep their numbers when those off the mask are left out."""
+        if self.points is None:
+            options = detection_options(self.settings, pixel_size)
+            found = detect(plane, mask=mask, sensitivity=self.settings.sensitivity, **options)
+            return apply_settings(plane, found, self.settings, pixel_size=pixel_size)
+        kept = np.flatnonzero(np.nan_to_num(labels_at(np.asarray(mask), self.points)))
+        table = apply_settings(plane, self.points[kept], self.settings, pixel_size=pixel_size)
+        return table.assign(point=kept[table["point"].to_numpy(int)])
 
 
 def file_stamp(*paths: Path) -> str:
@@ -80,3 +90,8 @@ def file_stamp(*paths: Path) -> str:
 def _open(path: Path, stamp: str, settings: Settings) -> Image:
     """The planes of a file mostly come one after another, so its metadata is parsed once."""
     return ImageFile(path).read(settings)
+
+
+@lru_cache(maxsize=2)
+def _open_mask(mask: Path, mask_stamp: str, path: Path, stamp: str, settings: Settings) -> Any:
+    return read_mask(mask, _open(path, stamp, settings))

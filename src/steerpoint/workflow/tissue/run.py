@@ -10,7 +10,8 @@ from steerpoint.workflow.batch.finding import StrPath, find_images, find_labels
 from steerpoint.workflow.batch.planning import Plane, plan_file
 from steerpoint.workflow.batch.run import FailedFiles
 from steerpoint.workflow.batch.scheduling import run_tasks
-from steerpoint.workflow.batch.tasks import describe_error, file_stamp
+from steerpoint.workflow.batch.tasks import file_stamp
+from steerpoint.workflow.errors import describe_error
 from steerpoint.workflow.tissue.following import tracked
 from steerpoint.workflow.tissue.tasks import NetworkTask, Regions
 

@@ -18,7 +18,8 @@ from steerpoint.io.tissue import Traced
 from steerpoint.mechanics.forces import infer_forces, no_forces
 from steerpoint.tissue.network import Network
 from steerpoint.tissue.tracing import trace_network
-from steerpoint.workflow.batch.tasks import PlaneTask, describe_error
+from steerpoint.workflow.batch.tasks import PlaneTask
+from steerpoint.workflow.errors import describe_error
 
 _reading = threading.Lock()
 

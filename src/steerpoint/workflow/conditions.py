@@ -1,0 +1,178 @@
+"""From saved results to a comparison of conditions, for the widget and the command alike."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from steerpoint.core.atomic import atomic_write
+from steerpoint.io.conditions import folder_conditions, match_conditions, read_conditions
+from steerpoint.io.images import is_image
+from steerpoint.io.result_tables import write_table
+from steerpoint.io.results import Results, check_table_name, is_results
+from steerpoint.io.tables import NoHeader, bare, is_blank, read_cells, to_numbers, unescape
+from steerpoint.stats.comparison import COMPARISON_MEANINGS, compare_specimens
+from steerpoint.stats.specimens import Specimens, folding_period, specimen_values
+from steerpoint.stats.summary import Group, group_angles
+
+FOLDERS = "folders"  # in place of a table of conditions
+_NAMING = ("file", "condition", "specimen", "status")  # text, even where it looks like a number
+_SPECIMEN_MEANINGS = {
+    "value": "The specimen's own value: the one number that it gives to the test.",
+    "n": "The rows behind it.",
+    "clear": "For a direction: whether the specimen's angles line up more than by chance.",
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    specimens: Specimens
+    differences: pd.DataFrame
+    roses: list[Group]  # each condition's angles, if the table has any
+    paired: bool
+
+    def save(self, path: Path) -> list[Path]:
+        """Write the differences, and each specimen's value in a second table beside them."""
+        beside = specimens_path(check_table_name(path))
+        with atomic_write(path) as first, atomic_write(beside) as second:
+            write_table(first, self.differences, {"columns": COMPARISON_MEANINGS})
+            write_table(second, self.specimens.table, {"columns": _SPECIMEN_MEANINGS})
+        return [path, beside]
+
+
+def specimens_path(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}-specimens")
+
+
+def compare_conditions(
+    table: pd.DataFrame,
+    value: str,
+    *,
+    by: str = "condition",
+    specimen: Sequence[str] | None = None,
+    period_deg: float | None = None,
+    paired: bool = False,
+) -> Comparison:
+    """As `compare`, with what its plot shows. Where regions were drawn, only rows inside them count."""
+    if "region" in table and by != "region":
+        table = table[table["region"].fillna(1) != 0]
+    specimens = specimen_values(table, value, by, specimen, period_deg)
+    differences = compare_specimens(specimens, paired)
+    angles = specimens.angles or "angle_deg"
+    roses = []
+    if {angles, "status"} <= set(table):
+        rows = table[table[by].notna()].assign(angle_deg=table[angles])
+        rows = rows.assign(
+            **{name: fill for name, fill in (("period_deg", 360), ("se_deg", 0)) if name not in rows}
+        )
+        if specimens.fold or rows["period_deg"].nunique() == 1:
+            fold = specimens.fold or folding_period(rows, period_deg)
+            roses = group_angles(rows, by=by, period_deg=fold)
+    return Comparison(specimens, differences, roses, paired)
+
+
+def with_conditions(
+    table: pd.DataFrame, paths: Mapping[str, Path | None], conditions: str | Path
+) -> pd.DataFrame:
+    """The table with `condition` after `file`, from a table of conditions or from `FOLDERS`."""
+    return beside_files(table, conditions_of(paths, conditions))
+
+
+def beside_files(table: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """The table with the columns of `found`, which is indexed by file."""
+    table = table.drop(columns=list(found), errors="ignore")
+    for place, name in enumerate(found, start=list(table).index("file") + 1):
+        table.insert(place, name, table["file"].map(found[name]))
+    return table
+
+
+def conditions_of(paths: Mapping[str, Path | None], conditions: str | Path) -> pd.DataFrame:
+    """The condition of each file, and its specimen if that is given."""
+    if conditions != FOLDERS:
+        return match_conditions(read_conditions(Path(conditions)), paths, Path(conditions).name)
+    found = folder_conditions(paths)
+    if found["condition"].nunique() < 2:
+        raise ValueError(
+            "The images lie in one folder. Put each condition's images in a folder of its own, "
+            "or give a table with the columns file and condition."
+        )
+    if len(found) < len(paths):
+        warnings.warn(
+            f"{len(paths) - len(found)} images lie in no subfolder, so have no condition.", stacklevel=2
+        )
+    return found
+
+
+def condition_folders(inputs: Sequence[Path], conditions: str | Path) -> list[Path]:
+    """The inputs, or the subfolders of a study's one folder where those hold the images."""
+
+    def holds_images(folder: Path) -> bool:
+        return any(is_image(path) for path in folder.glob("[!.]*"))
+
+    def is_folder(path: Path) -> bool:
+        return path.is_dir() and not is_image(path)
+
+    if len(inputs) != 1 or not is_folder(inputs[0]) or (conditions != FOLDERS and holds_images(inputs[0])):
+        return list(inputs)
+    return [path for path in sorted(inputs[0].glob("[!.]*")) if is_folder(path) and holds_images(path)] or [
+        *inputs
+    ]
+
+
+def paths_of(results: Results) -> dict[str, Path | None]:
+    """Where each of the table's files is, if that is known."""
+    files: dict[str, Path | None] = dict.fromkeys(results.table["file"].dropna())
+    return files | {source.file: source.path for source in results.sources}
+
+
+def load_tables(tables: Sequence[Path]) -> tuple[pd.DataFrame, dict[str, Path | None]]:
+    """Saved results or other tables as one, and where their images are.
+
+    With several, each one's name goes before its files
+    like a folder's. It is the condition of those that have none.
+    """
+    names = [path.stem for path in tables]
+    if len(set(names)) < len(names):
+        names = [f"{path.resolve().parent.name}/{path.stem}" for path in tables]
+    if len(set(names)) < len(names):
+        raise ValueError("Two of the tables have the same name and folder. Give each table once.")
+    parts, paths = [], {}
+    for name, path in zip(names, tables, strict=True):
+        results = Results.load(path) if is_results(path) else None
+        table = _plain_table(path) if results is None else results.table
+        own = {} if "file" not in table else dict.fromkeys(table["file"].dropna())
+        own = own if results is None else paths_of(results)
+        if len(tables) > 1 and "file" in table:
+            if "condition" not in table:
+                folders = folder_conditions(own)["condition"]
+                table = table.assign(condition=table["file"].map(folders).astype(object).fillna(name))
+            table = table.assign(file=name + "/" + table["file"])
+            own = {f"{name}/{file}": place for file, place in own.items()}
+        parts.append(table)
+        paths |= own
+    return pd.concat(parts, ignore_index=True), paths
+
+
+def _plain_table(path: Path) -> pd.DataFrame:
+    """A table with no description beside it. A column is of numbers if most of its cells are."""
+    try:
+        cells = read_cells(
+            path, lambda row: sum(map(bool, row)) > 1 and bool({"file", "specimen"} & set(map(bare, row)))
+        )
+    except NoHeader:
+        raise ValueError(f"Expected {path.name} to have a header with a column file or specimen.") from None
+    cells.columns = [bare(name) if bare(name) in _NAMING else name for name in cells.columns]
+    cells = cells.loc[:, cells.columns != ""]
+    for name in cells.columns[cells.columns.duplicated()]:
+        raise ValueError(f"{path.name} has two columns called {name!r}.")
+    numbers = to_numbers(cells[[name for name in cells if name not in _NAMING]], path.name)
+    table = cells.map(lambda cell: " ".join(unescape(cell).split()) or None)
+    for name in numbers:
+        unread = cells.loc[numbers[name].isna() & ~cells[name].map(is_blank).astype(bool), name]
+        if len(unread) <= numbers[name].count():
+            for line, text in unread.items():
+                raise ValueError(f"Line {line} of {path.name}: expected a number for {name}, got {text!r}.")
+            table[name] = numbers[name]
+    return table.reset_index(drop=True)
