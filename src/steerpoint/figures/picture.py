@@ -143,7 +143,7 @@ def _show_plane(axes: Any, plane: Any, region: Any, aspect: float, view: View, e
     axes.imshow(
         pixels,
         cmap=colours.with_extremes(bad="black"),
-        norm=PowerNorm(view.gamma, *contrast, clip=True),
+        norm=PowerNorm(view.gamma, contrast[0], contrast[1], clip=True),
         extent=(column - step / 2, last_column, last_row, row - step / 2),
         aspect=aspect,
         interpolation="none" if enlarged else "antialiased",  # "none" keeps the pixels whole in PDF and SVG
@@ -170,7 +170,7 @@ def _add_legend(figure: Any, marks: list[Mark], magnification: int, text_points:
     """Only what the figure shows is explained."""
     from matplotlib.lines import Line2D
 
-    def sample(colour: Any, marker: str = "", line: str = "-", **style: Any) -> Any:
+    def sample(colour: Any, marker: str = "", line: Any = "-", **style: Any) -> Any:
         return Line2D([], [], color=colour, marker=marker, linestyle=line, markersize=text_points, **style)
 
     shown = {(mark.part, mark.colour) for mark in marks}

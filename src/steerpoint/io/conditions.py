@@ -3,7 +3,8 @@
 import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
-from os.path import commonprefix
+from itertools import takewhile
+from operator import eq
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
@@ -111,7 +112,7 @@ def _parts(name: str) -> tuple[str, ...]:
 
 def _likeness(typed: tuple[str, ...], path: tuple[str, ...], file: tuple[str, ...]) -> tuple[int, ...]:
     """How many folders agree, and whether the suffix does. Empty if it names another subfolder."""
-    agreeing = max(len(commonprefix([typed[-2::-1], known[-2::-1]])) for known in (path, file))
+    agreeing = max(sum(takewhile(bool, map(eq, typed[-2::-1], known[-2::-1]))) for known in (path, file))
     return () if agreeing < min(len(typed), len(file)) - 1 else (agreeing, typed[-1] == path[-1])
 
 

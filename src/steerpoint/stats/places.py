@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.planes import plane_columns
 from steerpoint.stats.dependence import Layout
 
 _IMAGE_COLUMNS = ("file", "scene")
@@ -72,7 +73,7 @@ def labels_at(labels: Any, positions: np.ndarray) -> np.ndarray:
 
 
 def _plane_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if str(name).startswith("plane_") or name in ("frame", "z")]
+    return [name for name in table if name in (*plane_columns(table), "frame", "z")]
 
 
 def _numbered(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.planes import plane_column
 from steerpoint.fit.arguments import (
-    PLANE_PREFIX,
     Options,
     checked_image,
     checked_options,
@@ -57,7 +57,7 @@ def track_steps(
     if len(movie.shape) < 3:
         raise ValueError(f"Expected a movie with axes (T, Y, X), received shape {tuple(movie.shape)}.")
     places = checked_points(points, tuple(movie.shape))
-    axes = [*(f"{PLANE_PREFIX}{axis}" for axis in range(len(movie.shape) - 2)), "y", "x"]
+    axes = [*(plane_column(axis) for axis in range(len(movie.shape) - 2)), "y", "x"]
     table = pd.DataFrame(
         points if isinstance(points, pd.DataFrame | dict) else dict(zip(axes, places.T, strict=True))
     )

@@ -138,7 +138,8 @@ def load_tables(tables: Sequence[Path]) -> tuple[pd.DataFrame, dict[str, Path | 
         names = [f"{path.resolve().parent.name}/{path.stem}" for path in tables]
     if len(set(names)) < len(names):
         raise ValueError("Two of the tables have the same name and folder. Give each table once.")
-    parts, paths = [], {}
+    parts = []
+    paths: dict[str, Path | None] = {}
     for name, path in zip(names, tables, strict=True):
         results = Results.load(path) if is_results(path) else None
         table = _plain_table(path) if results is None else results.table

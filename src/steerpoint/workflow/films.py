@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.planes import plane_column
 from steerpoint.io.images import PLANE_COLUMNS
 from steerpoint.io.results import Results, Source
 from steerpoint.tracking import track
@@ -34,7 +35,7 @@ def _tracks(results: Results, source: Source) -> pd.DataFrame:
         warnings.warn(f"{source.file} has one frame, so nothing is tracked in it.{hint}", stacklevel=2)
         return rows.iloc[:0]
     planes = {
-        f"plane_{n}": rows[PLANE_COLUMNS[axis]].to_numpy(float, na_value=np.nan)
+        plane_column(n): rows[PLANE_COLUMNS[axis]].to_numpy(float, na_value=np.nan)
         for n, axis in enumerate(pixels.axes[:-2])
     }
     with warnings.catch_warnings(record=True) as said:

@@ -110,8 +110,10 @@ def images_to_measure(
     """As `find_images`, with the subfolders of conditions, and without masks among the images."""
     inputs = [Path(given) for given in ([images] if isinstance(images, str | os.PathLike) else images)]
     paths = find_images(inputs if conditions is None else condition_folders(inputs, os.fspath(conditions)))
+    if mask is None:
+        return paths
     masks = set()
-    for path in paths.values() if mask is not None else ():
+    for path in paths.values():
         with contextlib.suppress(FileNotFoundError):  # the run reports it
             masks.add(find_mask(mask, path).resolve())
     kept = [path for path in paths.values() if path.resolve() not in masks]
