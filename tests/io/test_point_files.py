@@ -199,8 +199,8 @@ def test_frames_that_count_from_one(tmp_path):
     assert read_points(path, image, count_from=1)["frame"].tolist() == [0, 1]
 
 
-def test_times_in_place_of_frames_are_warned_of(tmp_path):
-    with pytest.warns(UserWarning, match="not seconds"):
+def test_times_in_place_of_frames_are_refused(tmp_path):
+    with pytest.raises(ValueError, match=r"column 't' .* must count frames"):
         read_points(write(tmp_path, "t,y,x\n0,3,4\n0.4,5,6\n"), hyperstack(tmp_path, "TYX", (2, 9, 9)))
 
 

@@ -1,5 +1,6 @@
 """ImageJ ROIs. For points and lines, ImageJ puts whole numbers at pixel centres, as steerpoint does."""
 
+import re
 import struct
 import warnings
 import zipfile
@@ -15,6 +16,8 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 from steerpoint.core.atomic import atomic_write
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, arm_segments
 from steerpoint.io.archives import check_archive
+from steerpoint.io.images import TIFF_SUFFIXES
+from steerpoint.io.images.pixels import reading
 from steerpoint.io.text import check_file_size
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED, ROI_TYPE.RECT, ROI_TYPE.OVAL)
@@ -65,7 +68,20 @@ def _corners(roi: ImagejRoi) -> np.ndarray:
     return (low + high + (high - low) * np.column_stack([np.sin(turn), np.cos(turn)])) / 2
 
 
+def tiff_rois(path: Path) -> list[bytes]:
+    """The overlay and the selection that ImageJ saved with an image."""
+    import tifffile
+
+    with reading(path.name), tifffile.TiffFile(path) as tiff:
+        saved = tiff.imagej_metadata or {}
+    parts = [saved.get(name, []) for name in ("Overlays", "ROI")]
+    return list(dict.fromkeys(roi for part in parts for roi in ([part] if isinstance(part, bytes) else part)))
+
+
 def _contents(path: Path) -> Iterator[bytes]:
+    if path.name.lower().endswith(TIFF_SUFFIXES):
+        yield from tiff_rois(path)
+        return
     check_file_size(path)
     if path.suffix.lower() == ".roi":
         yield path.read_bytes()
@@ -83,6 +99,8 @@ def _contents(path: Path) -> Iterator[bytes]:
 def _points(roi: ImagejRoi) -> np.ndarray:
     xy = np.asarray(roi.coordinates(), float)
     places = np.tile(np.array([roi.t_position, roi.z_position, roi.position], float), (len(xy), 1))
+    if not places.any() and (named := re.match(r"(\d{4,6})-\d{4,6}-\d{4,6}", roi.name)):
+        places[:, 2] = int(named[1])  # the ROI Manager's names are slice-y-x, and it goes by them
     if roi.counter_positions is not None:  # each point of a multi-point remembers its own plane
         own = roi.counter_positions > 0
         places[own, :2], places[own, 2] = 0, roi.counter_positions[own]

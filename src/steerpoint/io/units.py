@@ -1,4 +1,4 @@
-"""Units of length, as files and people spell them."""
+"""Units of length and time, as files and people spell them."""
 
 import unicodedata
 
@@ -13,10 +13,28 @@ _SPELLINGS = {
     25400.0: ("in", "inch", "inches"),
 }
 _MICROMETRES = {name: size for size, names in _SPELLINGS.items() for name in names}
+_TIMES = {
+    1e-6: ("us", "μs", "microsecond"),
+    1e-3: ("ms", "msec", "millisecond"),
+    1.0: ("s", "sec", "second"),
+    60.0: ("min", "minute"),
+    3600.0: ("h", "hr", "hour"),
+    86400.0: ("day",),
+}
+_SECONDS = {name: size for size, names in _TIMES.items() for name in names}
 PIXEL_UNITS = ("px", "pix", "pixel", "pixels")
 
 
 def micrometres(unit: object) -> float | None:
     """The length of one `unit` in µm, or None if it is no unit of length."""
+    return _size(unit, _MICROMETRES)
+
+
+def seconds(unit: object) -> float | None:
+    """The length of one `unit` in seconds, or None if it is no unit of time."""
+    return _size(unit, _SECONDS)
+
+
+def _size(unit: object, sizes: dict[str, float]) -> float | None:
     name = unicodedata.normalize("NFKC", str(unit)).strip().lower().replace("metre", "meter")
-    return _MICROMETRES.get(name) or (_MICROMETRES.get(name.removesuffix("s")) if len(name) > 4 else None)
+    return sizes.get(name) or (sizes.get(name.removesuffix("s")) if len(name) > 3 else None)  # not "ms"

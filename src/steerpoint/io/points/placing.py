@@ -1,20 +1,30 @@
 """Read points from a file and place them in an image."""
 
-import math
 import os
 import warnings
-from collections.abc import Sequence
-from pathlib import Path, PureWindowsPath
+from collections.abc import Collection, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from steerpoint.io.images import PLANE_COLUMNS, Image, image_stem
+from steerpoint.core.planes import plane_columns
+from steerpoint.io.images import TIFF_SUFFIXES, Image
+from steerpoint.io.points.belonging import check_one_image, own_rows, scene_rows
+from steerpoint.io.points.columns import counts_images, may_name_a_plane, names_an_image
+from steerpoint.io.points.markup import geojson_points, holds_markup_points, xml_points
+from steerpoint.io.points.planes import given_planes, in_planes
+from steerpoint.io.points.saved import IMAGE_UNIT, SavedPoints
 from steerpoint.io.points.tables import table_points
 from steerpoint.io.units import PIXEL_UNITS, micrometres
 
-ROI_SUFFIXES = (".roi", ".zip")
-POINT_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", *ROI_SUFFIXES)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")
+_ROI_SUFFIXES = (".roi", ".zip")
+_MARKUP_READERS = {".xml": xml_points, ".geojson": geojson_points, ".json": geojson_points}
+POINT_SUFFIXES = (*_TABLE_SUFFIXES, *_ROI_SUFFIXES, *_MARKUP_READERS, ".tif", ".tiff")
+
+_BY_CHANCE = 0.02  # points spread over the image would all lie in that corner less often than this
+_A_CORNER = 0.8  # of each side: any larger part is too like the whole
 
 
 def read_points(
@@ -26,7 +36,7 @@ def read_points(
     count_from: int | None = None,
     pixel_size: tuple[float, float] | None = None,
 ) -> pd.DataFrame:
-    """Read points from CSV, TSV, xlsx, an ImageJ Results table, a .roi file or a RoiSet.zip.
+    """Read points from a table, ImageJ's ROIs or overlay, Cell Counter's or TrackMate's XML, or GeoJSON.
 
     Returns a table of [frame], [z], y, x in pixels, whose index is each point's place in the file.
 
@@ -44,82 +54,151 @@ def read_points(
     pixel_size
         (y, x) in µm, to convert the unit. By default the image's.
     """
-    path = Path(path)
-    return place_points(load_points(path, columns, count_from), path.name, image, unit, pixel_size)
+    return place_points(load_points(Path(path), columns, count_from), image, unit, pixel_size)
 
 
-def load_points(path: Path, columns: Sequence[str] | None, count_from: int | None) -> pd.DataFrame:
+def may_hold_points(path: Path) -> bool:
+    """Whether a file that is named after an image is of a kind that is kept for points."""
+    suffix = path.suffix.lower()
+    return (
+        holds_markup_points(path)
+        if suffix in _MARKUP_READERS
+        else suffix in (*_TABLE_SUFFIXES, *_ROI_SUFFIXES)
+    )
+
+
+def load_points(path: Path, columns: Sequence[str] | None, count_from: int | None) -> SavedPoints:
     """The points as the file gives them, for `place_points`."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no points file at {path}.")
     if count_from not in (None, 0, 1):
         raise ValueError(f"Expected planes to count from 0 or 1, got {count_from!r}.")
-    if path.suffix.lower() not in ROI_SUFFIXES:
-        return table_points(path, columns.split(",") if isinstance(columns, str) else columns, count_from)
-    from steerpoint.io.rois import roi_points
+    suffix = path.suffix.lower()
+    if suffix in _MARKUP_READERS:
+        return _MARKUP_READERS[suffix](path)
+    if suffix in (*_ROI_SUFFIXES, *TIFF_SUFFIXES):
+        from steerpoint.io.rois import roi_points
 
-    points = roi_points(path)
-    points.attrs["unit"] = ["px", "px"]
-    return points
+        return SavedPoints(path.name, roi_points(path), {"y": "px", "x": "px"})
+    return table_points(path, columns.split(",") if isinstance(columns, str) else columns, count_from)
 
 
 def place_points(
-    points: pd.DataFrame, name: str, image: Image | None, unit: str | None, pixel_size: Sequence[float] | None
+    points: SavedPoints,
+    image: Image | None,
+    unit: str | None,
+    pixel_size: Sequence[float] | None,
+    *,
+    in_run: Collection[Path] = (),
+    every_scene: bool = False,
 ) -> pd.DataFrame:
-    """The points of the file called `name` that belong to `image`, in its pixels and planes."""
-    stated = points.attrs["unit"]
-    units = [unit, unit] if unit and stated != ["px", "px"] else stated
-    points = points.copy() if image is None else _belonging(points, name, image)
-    if pixel_size is None and image is not None:
-        pixel_size = image.pixel_size
-    if units is not None:
-        points[["y", "x"]] /= _pixel_in_units(units, pixel_size, name)
-    elif image is not None and pixel_size is not None:
-        _warn_of_units(points, name, image, pixel_size)
-    if image is not None:
-        return _in_planes(points, name, image)
-    if "stack_index" in points and points["stack_index"].notna().any():
-        points["z"] = points.get("z", points["stack_index"]).fillna(points["stack_index"])
-    planes = [column for column in ("frame", "z") if column in points]
-    return points[[*planes, *points.filter(like="plane_"), "y", "x"]]
+    """The points that belong to `image`, in its pixels and planes.
 
-
-def _belonging(points: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
-    """The rows of this image and scene, where the table says whose they are."""
-    if "file" in points and len(points):
-        labels = points["file"].unique()
-        parts = {label: PureWindowsPath(label).parts for label in labels}  # takes both kinds of slash
-        own = image.path.absolute().parts
-        exact = [label for label in labels if parts[label] and parts[label] == own[-len(parts[label]) :]]
-        by_name = [label for label in labels if parts[label][-1:] in (own[-1:], (image_stem(image.path),))]
-        if exact or len(by_name) == 1:
-            points = points[points["file"] == max(exact or by_name, key=len)]
-        elif len(labels) > 1:
-            raise ValueError(f"The column 'file' of {name} does not name {image.path.name}.")
-        elif labels[0]:
-            warnings.warn(
-                f"{name} was made for {labels[0]}, and is used for {image.path.name}.", stacklevel=2
-            )
-    if "scene" in points and len(image.scene_names) > 1:
-        points = points[points["scene"] == image.scene]
-    return points.reset_index(drop=True)
-
-
-def _pixel_in_units(units: Sequence[str], pixel_size: Sequence[float] | None, name: str) -> list[float]:
-    sides = []
-    for axis, unit in enumerate(units):
-        length = micrometres(unit)
-        if unit.lower() in PIXEL_UNITS:
-            sides.append(1.0)
-        elif length is None:
-            raise ValueError(f"Expected the unit of {name} to be px, nm, um or mm, got {unit!r}.")
-        elif pixel_size is None:
+    `in_run` holds all the images that this one file is for. With `every_scene`, it must name scenes.
+    """
+    units = _units(points, image, unit)
+    if image is None:
+        return _unplaced(points, _in_pixels(points, points.numbers, units, None, pixel_size))
+    rows, labels = own_rows(points, image, in_run)
+    if len(image.scene_names) > 1 and len(rows):
+        in_scene = scene_rows(points, image, rows, labels)
+        if in_scene is None and every_scene:
             raise ValueError(
-                f"{name} is in {unit}, but the pixel size is not known. Give it with --pixel-size."
+                f"{image.path.name} has {len(image.scene_names)} scenes. Choose one with --scene, "
+                f"or give {points.name} a column 'scene'."
             )
-        else:
-            sides.append(float(np.broadcast_to(pixel_size, 2)[axis]) / length)
-    return sides
+        rows = rows if in_scene is None else in_scene
+    numbers = points.numbers.loc[rows]
+    if "depth" in numbers:
+        numbers = numbers.assign(depth=numbers["depth"] * (micrometres(points.units["depth"]) or 1))
+    unstated = units and points.units.get("x", IMAGE_UNIT) == IMAGE_UNIT
+    length = _length(units[1], image) if units and unstated else None
+    planes = given_planes(points, numbers, image, None if labels is None else labels[rows], length)
+    check_one_image(points, image, planes, named=labels is not None)
+    yx = _in_pixels(points, numbers, units, image, image.pixel_size if pixel_size is None else pixel_size)
+    return in_planes(planes.join(yx).reset_index(drop=True), points.name, image)
+
+
+def _unplaced(points: SavedPoints, yx: pd.DataFrame) -> pd.DataFrame:
+    """The table for a caller who gives no image. What only an image could make sense of is named."""
+    numbers = points.numbers.copy()
+    if "stack_index" in numbers and numbers["stack_index"].notna().any():
+        numbers["z"] = numbers.get("z", numbers["stack_index"]).fillna(numbers["stack_index"])
+    planes = [*numbers.filter(["frame", "z"]), *plane_columns(numbers)]
+    unread = [points.headers[name] for name in numbers.filter(["time", "depth"]) if numbers[name].any()]
+    for header, cells in points.others.items():
+        picks = names_an_image(header) or counts_images(header) or (not planes and may_name_a_plane(header))
+        unread += [header] * (picks and cells.nunique() > 1)
+    if unread:
+        warnings.warn(
+            f"The column {unread[0]!r} of {points.name} seems to name a plane or an image, and is left out. "
+            "Give read_points the image.",
+            stacklevel=2,
+        )
+    return numbers[planes].join(yx)
+
+
+def _units(points: SavedPoints, image: Image | None, unit: str | None) -> list[str] | None:
+    """Of y and x: the user's, unless the file says pixels; or else the file's; or None."""
+    stated = [points.units.get(axis, "") for axis in "yx"]
+    if unit and stated != ["px", "px"]:
+        return [unit, unit]
+    if IMAGE_UNIT in stated and not (image and image.pixel_size):
+        return None
+    return stated if all(stated) else None
+
+
+def _length(unit: str, image: Image | None) -> float | None:
+    return image.calibration.unit if image and unit == IMAGE_UNIT else micrometres(unit)
+
+
+def _in_pixels(
+    points: SavedPoints,
+    numbers: pd.DataFrame,
+    units: list[str] | None,
+    image: Image | None,
+    pixel_size: Sequence[float] | None,
+) -> pd.DataFrame:
+    yx, measured = numbers[["y", "x"]].copy(), False
+    for number, (axis, unit) in enumerate(zip("yx", units or (), strict=False)):
+        if unit.lower() in PIXEL_UNITS:
+            continue
+        if (length := _length(unit, image)) is None:
+            raise ValueError(f"Expected the unit of {points.name} to be px, nm, um or mm, got {unit!r}.")
+        if pixel_size is None:
+            raise ValueError(
+                f"{points.name} is in {unit}, but the pixel size is not known. Give it with --pixel-size."
+            )
+        yx[axis] /= float(np.broadcast_to(pixel_size, 2)[number]) / length
+        measured = True
+    if image is not None and units is None and pixel_size is not None:
+        _warn_of_units(yx, points.name, image, pixel_size)
+    if (
+        image is not None
+        and not points.from_corner
+        and (measured or (points.from_imagej and not image.pixel_size))
+    ):
+        yx = _from_origin(yx, points.name, image)
+    return yx - points.pixel_centre
+
+
+def _from_origin(yx: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
+    """Pixels from the corner, for those that were counted from the image's origin."""
+    calibration, shape = image.calibration, image.pixels.shape[-2:]
+    top, left = (calibration.origin.get(axis, 0.0) for axis in "YX")
+    moved = yx + np.array([top, left])
+    if calibration.y_up:  # ImageJ counts up from the last row, unless the origin was set
+        moved["y"] = (top or shape[0] - 1) - yx["y"]
+    if calibration.imagej or not (top or left):
+        return moved
+    # Some tools heed an OME-Zarr's translation and some do not.
+    heeded, ignored = (((rows > -1) & (rows < np.array(shape))).all(axis=1).sum() for rows in (moved, yx))
+    if heeded == ignored > 0 and max(abs(top), abs(left)) > 1:
+        warnings.warn(
+            f"{image.path.name} has a translation. It is not applied to the points of {name}.",
+            stacklevel=2,
+        )
+    return moved if heeded > ignored else yx
 
 
 def _warn_of_units(points: pd.DataFrame, name: str, image: Image, pixel_size: Sequence[float]) -> None:
@@ -131,7 +210,7 @@ def _warn_of_units(points: pd.DataFrame, name: str, image: Image, pixel_size: Se
         if not len(yx) or (yx > extent).any():
             continue
         chance_of_the_corner = min(1.0, float(np.prod(extent / shape))) ** len(yx)
-        crowded = chance_of_the_corner < 0.02 and (extent < 0.8 * shape).all()
+        crowded = chance_of_the_corner < _BY_CHANCE and (extent < _A_CORNER * shape).all()
         if crowded or (yx > shape).any(axis=1).mean() > 0.5:
             warnings.warn(
                 f"The points of {name} are read as pixels, but in {image.path.name} they look like {unit}. "
@@ -139,72 +218,3 @@ def _warn_of_units(points: pd.DataFrame, name: str, image: Image, pixel_size: Se
                 stacklevel=2,
             )
             return
-
-
-def _in_planes(points: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
-    sizes = {PLANE_COLUMNS[axis]: size for axis, size in image.layout if axis in PLANE_COLUMNS}
-    given = _plane_coordinates(points, name, image)
-    for column in given.columns[((given - given.round()).abs() > 0.01).any()] if sizes else ():
-        warnings.warn(
-            f"The {column} numbers of {name} are not whole, so each point goes to the nearest plane. "
-            "They must count planes, not seconds or µm.",
-            stacklevel=2,
-        )
-    given = given.round()
-    used = [column for column in given if (given[column].fillna(0) != 0).any()]
-    if len(sizes) == len(used) == 1 and used != list(sizes):  # ImageJ calls any stack's planes slices
-        given = given[used].set_axis(list(sizes), axis=1)
-    elif len(sizes) == given.shape[1] == 1:
-        given = given.set_axis(list(sizes), axis=1)
-    elif unused := [column for column in used if column not in sizes]:
-        warnings.warn(
-            f"{image.path.name} has no {unused[0]} axis, so that of {name} is ignored.", stacklevel=2
-        )
-    placed = given.reindex(columns=list(sizes)).join(points[["y", "x"]])
-
-    if isinstance(image.z, int) and "z" in placed:
-        elsewhere = placed["z"].notna() & (placed["z"] != image.z)
-        if elsewhere.any():
-            warnings.warn(f"{name}: left out {elsewhere.sum()} points in other z-planes.", stacklevel=2)
-        placed = placed[~elsewhere]
-    planes = [PLANE_COLUMNS[axis] for axis in image.axes[:-2]]
-    for column in planes:
-        free = placed[column].isna()
-        if free.any():
-            warnings.warn(
-                f"Points of {name} that give no {column} are measured in every {column}.", stacklevel=2
-            )
-            everywhere = placed[free].iloc[np.repeat(np.arange(free.sum()), sizes[column])]
-            everywhere = everywhere.assign(**{column: np.tile(np.arange(sizes[column]), free.sum())})
-            placed = pd.concat([placed[~free], everywhere]).sort_index(kind="stable")
-        elif placed[column].min() >= 1 and placed[column].max() == sizes[column]:
-            warnings.warn(
-                f"The {column} numbers of {name} seem to count from 1. If so, give --points-count-from 1.",
-                stacklevel=2,
-            )
-    return placed[[*planes, "y", "x"]].astype(dict.fromkeys(planes, int))
-
-
-def _plane_coordinates(points: pd.DataFrame, name: str, image: Image) -> pd.DataFrame:
-    """The columns frame and z, from whichever way the file names planes."""
-    given = points.filter(["frame", "z"]).replace([np.inf, -np.inf], -1)
-    numbered = points.filter(like="plane_")
-    if numbered.shape[1]:
-        # The axes are those that the viewer showed: the file's, with or without its channels.
-        stored = "".join(axis for axis, _ in image.layout)
-        for axes in (image.axes[:-2], stored.replace("C", ""), stored):
-            if len(axes) == numbered.shape[1]:
-                named = numbered.set_axis([PLANE_COLUMNS.get(axis, axis) for axis in axes], axis=1)
-                return named.filter(["frame", "z"])
-        if numbered.to_numpy().any():
-            raise ValueError(
-                f"{name} has {numbered.shape[1] + 2} coordinates a point, but {image.path.name} has the axes "
-                f"{stored}YX. Name its columns frame, z, y and x."
-            )
-    if "stack_index" in points and points["stack_index"].notna().any():
-        sizes = dict(image.layout)  # ImageJ runs through channels, then z, then frames
-        channels, depth = sizes.get("C", 1), sizes.get("Z", 1)
-        flat = {"frame": points["stack_index"] // (channels * depth), "z": points["stack_index"] // channels}
-        flat["z"] %= depth if "T" in sizes or "Z" not in sizes else math.inf
-        given = given.combine_first(pd.DataFrame(flat))
-    return given.dropna(axis=1, how="all")

@@ -1,7 +1,6 @@
 """Points from a table, found by the names of its columns."""
 
 import re
-import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,63 +8,127 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from steerpoint.io.tables import NoHeader, bare, is_blank, read_cells, to_numbers, unescape
-from steerpoint.io.units import PIXEL_UNITS, micrometres
+from steerpoint.io.points.columns import Column, find_columns, is_unit, name_and_unit
+from steerpoint.io.points.saved import IMAGE_UNIT, SavedPoints
+from steerpoint.io.tables import NoHeader, bare, is_blank, read_cells, to_numbers
+from steerpoint.io.units import seconds
 
-_PREFIXES = ("", "position", "pos", "centroid", "center", "centre", "locationcenter")
-
-
-def _spellings(axis: str, *others: str) -> tuple[str, ...]:
-    suffixed = (axis + suffix for suffix in ("position", "pos", "coordinate", "coord", "m"))
-    return (*(prefix + axis for prefix in _PREFIXES), *suffixed, *others)
-
-
-# For each coordinate, the names that mean it, best first, in lower case without punctuation.
-_NAMES = {
-    "y": _spellings("y", "row"),
-    "x": _spellings("x", "col", "column"),
-    "frame": ("frame", "t", "timepoint"),
-    "z": ("z", "slice", "plane"),
-    "scene": ("scene",),
-}
-_NUMBERED = re.compile(r"(?:axis|centroid)(\d)|plane(\d)")  # napari, scikit-image, and steerpoint.detect
 _SUMMARY_ROWS = {"mean", "sd", "min", "max", "total", "sum", "average"}
+_HEADER_ROWS = 4  # TrackMate writes three more under its first, and the last has the units
+_IMAGEJ_MEASURES = {"Area", "Mean", "Ch", "Counter"}
+_NUMERIC = re.compile(r"[-+.]?\d|(nan?|#?n/a|-?inf)$", re.IGNORECASE)
 
 
-def table_points(path: Path, columns: Sequence[str] | None, count_from: int | None) -> pd.DataFrame:
-    """Columns y and x, and those of frame, z, scene, file and plane_0, plane_1, ... that the table has.
-
-    Planes count from 0. `attrs["unit"]` is the unit that the table gives for (y, x), or None.
-    """
-    cells = _read(path, columns)
-    found = _find_columns(list(cells.columns))
-    for name, (position, _) in found.items():
-        if list(cells.columns).count(cells.columns[position]) > 1:
-            raise ValueError(f"{path.name} has two columns called {cells.columns[position]!r}, for {name}.")
-    cells = _without_summaries(cells, path)
-    keys = [_key(name)[0] for name in cells.columns]
+def table_points(path: Path, columns: Sequence[str] | None, count_from: int | None) -> SavedPoints:
+    """The points of a CSV, text or xlsx file. `columns` names those of a table with no header."""
+    cells = _without_summaries(_read(path, columns), path)
+    header = list(cells.columns)
+    keys = [name_and_unit(name)[0] for name in header]
     if "arm" in keys and "point" in keys:  # earlier results, with a row for each arm
-        cells = cells[cells.iloc[:, keys.index("arm")].isin(["0", "0.0", ""])]
+        cells = _first_arms(cells, keys)
+    found = _as_its_tool_means(find_columns(header, _row_of_units(cells)), cells)
+    for name, column in found.items():
+        if header.count(header[column.place]) > 1:
+            raise ValueError(f"{path.name} has two columns called {header[column.place]!r}, for {name}.")
 
-    text = cells.iloc[:, [position for position, _ in found.values()]].set_axis(list(found), axis=1)
-    parts = [text[["y", "x"]], text.drop(columns=["y", "x"])]  # whole plane numbers show no decimal mark
+    text = cells.iloc[:, [column.place for column in found.values()]].set_axis(list(found), axis=1)
+    lengths = [name for name in ("y", "x", "depth") if name in found]
+    parts = [text[lengths], text.drop(columns=lengths)]  # whole plane numbers show no decimal mark
     points = pd.concat([to_numbers(part, path.name) for part in parts], axis=1)
-    units = [found[axis][1] for axis in "yx"]
-    points, units = _without_remarks(points, text, cells, units, path)
-    if "file" in keys:
-        points["file"] = cells.iloc[:, keys.index("file")].map(unescape)
-    planes = [name for name in ("frame", "z") if name in points]
+    headers = {name: header[column.place] for name, column in found.items()}
+    points = _without_remarks(points, text, cells, headers, path)
+    planes = [name for name in ("frame", "z", "stack_index") if name in points]
     if planes and count_from is None and len(points) and not (points[planes] == 0).any(axis=None):
-        count_from = _first_plane(list(cells.columns), path)
+        count_from = _first_plane(header, path)
     points[planes] -= count_from or 0
-    points = points.reset_index(drop=True)
-    points.attrs["unit"] = None if None in units else units
-    return points
+    if "time" in points:
+        points["time"] *= seconds(found["time"].unit)
+
+    unused = [n for n, name in enumerate(header) if name not in ("", *headers.values(), *header[:n])]
+    others = _with_file_names(cells.iloc[:, unused].loc[points.index], path)
+    unit = _unit_of_all(others, header)
+    units = {name: stated for name in lengths if (stated := found[name].unit or unit)}
+    from_qupath = headers["x"].startswith("Centroid X ") and "Image" in header
+    return SavedPoints(
+        path.name,
+        points.reset_index(drop=True),
+        units,
+        headers,
+        others.reset_index(drop=True),
+        from_imagej=_is_imagejs(header) and not units,
+        from_corner=from_qupath
+        or headers["x"] in ("POSITION_X", "x [nm]", "x_um")
+        or _is_cell_counters(header),
+        pixel_centre=0.5 * from_qupath,
+    )
+
+
+def _first_arms(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """One row a point. A point's first arm may have been deleted, so its number is not enough."""
+    same = [
+        n
+        for n, key in enumerate(keys)
+        if key in ("file", "scene", "channel", "frame", "z", "point", "y", "x")
+    ]
+    repeated = cells.iloc[:, same].eq(cells.iloc[:, same].shift()).all(axis=1)
+    return cells[~repeated | cells.iloc[:, keys.index("arm")].isin(["0", "0.0"])]
+
+
+def _row_of_units(cells: pd.DataFrame) -> list[str] | None:
+    found = find_columns(list(cells.columns))
+    for row in cells.head(_HEADER_ROWS).itertuples(index=False):
+        units = [cell.strip("()[]").lower() for cell in row]
+        if all(is_unit(units[found[axis].place]) for axis in "yx"):
+            return units
+    return None
+
+
+def _is_imagejs(header: list[str]) -> bool:
+    return bool({"X", "XM"} & set(header)) and (header[0] == "" or bool(_IMAGEJ_MEASURES & set(header)))
+
+
+def _is_cell_counters(header: list[str]) -> bool:
+    return {"Type", "Slice", "X", "Y", "Value"} <= set(header) or {"Z-pos", "T-pos"} <= set(header)
+
+
+def _as_its_tool_means(found: dict[str, Column], cells: pd.DataFrame) -> dict[str, Column]:
+    header = list(cells.columns)
+    if _is_cell_counters(header):  # its Slice counts through channels, z and frames
+        del found["z"]
+        name, title = ("z", "Z-pos") if "Z-pos" in header else ("stack_index", "Slice")
+        return found | {name: Column(header.index(title), None)}
+    if "stack_index" in found and "z" in found and header[found["z"].place].endswith("Center_Z"):
+        del found["z"]  # CellProfiler took the planes one by one, so this is 0
+    return found
+
+
+def _unit_of_all(others: pd.DataFrame, header: list[str]) -> str | None:
+    """The unit of y and x, from a column that states it, or from the tool."""
+    for name in others:
+        if bare(name) in ("unit", "units") and len(stated := set(others[name].str.lower())) == 1:
+            return next(filter(is_unit, stated), None)
+    return IMAGE_UNIT if {"POSITION_X", "QUALITY"} <= set(header) else None  # TrackMate before version 7
+
+
+def _with_file_names(others: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """CellProfiler names its numbered images in a table of their own: run_Image.csv for run_Cells.csv."""
+    if "ImageNumber" not in others or any("FileName_" in name for name in others):
+        return others
+    tables = [file for file in path.parent.glob("*Image.*") if file.suffix == path.suffix and file != path]
+    tables = [file for file in tables if path.name.startswith(file.stem.removesuffix("Image"))]
+    if not tables:
+        return others
+    try:
+        images = read_cells(max(tables, key=lambda file: len(file.name)), lambda row: "ImageNumber" in row)
+    except NoHeader:
+        return others
+    names = images.drop_duplicates("ImageNumber").set_index("ImageNumber").filter(regex="^(File|Path)Name_")
+    return others.join(names, on="ImageNumber").fillna("")
 
 
 def _read(path: Path, columns: Sequence[str] | None) -> pd.DataFrame:
     def names_points(row: list[str]) -> bool:
-        return {"y", "x"} <= set(_find_columns(row))
+        return {"y", "x"} <= set(find_columns(row))
 
     if columns is None:
         try:
@@ -77,7 +140,7 @@ def _read(path: Path, columns: Sequence[str] | None) -> pd.DataFrame:
             ) from None
     if not names_points(list(columns)):
         raise ValueError(f"Expected the order of the columns to include y and x, got {','.join(columns)!r}.")
-    places = [position for position, _ in _find_columns(list(columns)).values()]
+    places = [column.place for column in find_columns(list(columns)).values()]
 
     def holds_numbers(row: list[str]) -> bool:
         return len(row) >= len(columns) and all(re.fullmatch(r"[-+.,\deE]*\d", row[n]) for n in places)
@@ -88,56 +151,14 @@ def _read(path: Path, columns: Sequence[str] | None) -> pd.DataFrame:
         raise ValueError(f"{path.name} has no row with numbers for {','.join(columns)}.") from None
 
 
-def _key(name: str) -> tuple[str, str | None]:
-    """A header cell as its bare name and its unit: "X [nm]" gives ("x", "nm")."""
-    name = unicodedata.normalize("NFKC", name).lower().strip()
-    match = re.fullmatch(r"(.+?)(?:\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]|(?:\s+in\s+|[\s_/.]+)(\w+))", name)
-    unit = match and (match[2] or match[3])
-    if match and (match[2] or _is_unit(unit)):
-        name = match[1]
-    else:
-        unit = None
-    return bare(name), unit
-
-
-def _is_unit(text: str | None) -> bool:
-    return text in PIXEL_UNITS or micrometres(text) is not None
-
-
-def _find_columns(header: list[str]) -> dict[str, tuple[int, str | None]]:
-    """The position and unit of the column for each coordinate. Pixels win over other units."""
-    keys = [_key(name) if len(name) < 60 else ("", None) for name in header]
-    found = {}
-    for coordinate, names in _NAMES.items():
-        ranked = [
-            (unit not in (None, *PIXEL_UNITS), names.index(key), position, unit)
-            for position, (key, unit) in enumerate(keys)
-            if key in names and (coordinate in "yx" or unit is None)  # a depth in µm picks no plane
-        ]
-        if ranked:
-            found[coordinate] = min(ranked)[2:]
-    matches = [(_NUMBERED.fullmatch(key), position, unit) for position, (key, unit) in enumerate(keys)]
-    numbered = [(m[1] is None, int(m[1] or m[2]), position, unit) for m, position, unit in matches if m]
-    axes = [column[2:] for column in sorted(numbered) if not column[0]]
-    if len(axes) >= 2:
-        # napari saves features beside the coordinates, and they may be called y and x too.
-        found = {"y": axes.pop(-2), "x": axes.pop()}
-    elif "frame" not in found and "z" not in found:
-        axes = [column[2:] for column in sorted(numbered) if column[0]]
-    else:
-        axes = []
-    return found | {f"plane_{n}": column for n, column in enumerate(axes)}
-
-
 def _first_plane(header: list[str], path: Path) -> int:
-    """1 for a table of ImageJ or of its plugin ThunderSTORM, and 0 for any other."""
+    """1 for a table of ImageJ or of its plugins Cell Counter and ThunderSTORM, and 0 for any other."""
     names = set(header)
-    spelled_as_imagej = "Frame" in names and bool(names & {"X", "XM"})
-    if spelled_as_imagej and (header[0] == "" or names & {"Area", "Mean", "Ch", "Counter"}):
+    if ("Frame" in names and _is_imagejs(header)) or _is_cell_counters(header):
         return 1
-    if "slice" in map(bare, header) or {"frame", "x [nm]"} <= names:
+    if any(bare(name).startswith("slice") for name in names) or {"frame", "x [nm]"} <= names:
         return 1
-    if spelled_as_imagej:
+    if "Frame" in names and names & {"X", "XM"}:
         warnings.warn(
             f"The frames of {path.name} count from 0. If it is from ImageJ, give --points-count-from 1.",
             stacklevel=2,
@@ -158,25 +179,22 @@ def _without_summaries(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
 
 
 def _without_remarks(
-    points: pd.DataFrame, text: pd.DataFrame, cells: pd.DataFrame, units: list[str | None], path: Path
-) -> tuple[pd.DataFrame, list[str | None]]:
-    """Drop rows that are words only, taking units from one. A point that lacks a number keeps its row."""
+    points: pd.DataFrame, text: pd.DataFrame, cells: pd.DataFrame, headers: dict[str, str], path: Path
+) -> pd.DataFrame:
+    """Drop rows that are words only. A point that lacks a number keeps its row."""
     lacking = points.index[~np.isfinite(points[["y", "x"]]).all(axis=1)]
-    numeric = re.compile(r"[-+.]?\d|(nan?|#?n/a|-?inf)$", re.IGNORECASE)
-    remarks = [line for line in lacking if not any(map(numeric.match, cells.loc[line]))]
-    for line in remarks:
-        stated = [text.at[line, axis].strip("()[]").lower() for axis in "yx"]
-        if all(map(_is_unit, stated)):
-            units = list(stated)
+    remarks = [line for line in lacking if not any(map(_NUMERIC.match, cells.loc[line]))]
     lacking, points = lacking.difference(remarks), points.drop(index=remarks)
     for name in points.columns.difference(["y", "x"]):
         for line, cell in text.loc[points.index[points[name].isna()], name].items():
             if not is_blank(cell):
-                raise ValueError(f"Line {line} of {path.name}: expected a number for {name}, got {cell!r}.")
+                raise ValueError(
+                    f"Line {line} of {path.name}: expected a number for {headers[name]}, got {cell!r}."
+                )
     if len(lacking) or (remarks and points.empty):
         line = lacking[0] if len(lacking) else remarks[0]
         first = f"line {line} has y {text.at[line, 'y']!r} and x {text.at[line, 'x']!r}"
         if len(lacking) == len(points):
             raise ValueError(f"{path.name} has no row with numbers for both y and x: {first}.")
         warnings.warn(f"{path.name}: {len(lacking)} of the points have no position; {first}.", stacklevel=2)
-    return points, units
+    return points

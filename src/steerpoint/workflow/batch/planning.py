@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from steerpoint.io.images import PLANE_COLUMNS, Image, ImageFile
+from steerpoint.io.images import PLANE_COLUMNS, ImageFile
+from steerpoint.io.images.choosing import choose
+from steerpoint.io.images.image import check_choice
 from steerpoint.io.results import Source, tidy_table
 from steerpoint.io.settings import Settings
+from steerpoint.workflow.batch.finding import PointsOf
 from steerpoint.workflow.batch.tasks import PlaneTask, file_stamp
 
-PointsOf = Callable[[Image], pd.DataFrame]
 _FAR_OUTSIDE = -1e6
 
 
@@ -29,20 +31,38 @@ class Plane:
     points: pd.DataFrame | None  # y and x, indexed by each point's place in its file
 
 
-def plan_file(
-    name: str, path: Path, settings: Settings, points_of: PointsOf | None, in_run: set[Path]
-) -> list[Plane]:
-    """The planes to measure, in every scene unless the settings choose one. No pixels are kept.
+class RunFiles:
+    """The images of a run. Each file of a set offers all its scenes, and each scene goes to one of them."""
 
-    `in_run` holds the resolved paths of all the images, so that a scene that spans files is measured once.
-    """
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self.paths = {path.resolve() for path in paths}
+        self.idle: set[Path] = set()  # files of a set that get no scene, and need not be opened
+
+    def scenes_of(self, file: ImageFile) -> set[int]:
+        """Those whose first file in the run is this one. One with none goes to the set's first."""
+        own = file.path.resolve()
+        named = [[path for path in file.files(n) if path in self.paths] for n in range(len(file.scene_names))]
+        members = [path for paths in named for path in paths] or [own]
+        owners = [(paths or members)[0] for paths in named]
+        self.idle |= set(members) - set(owners)
+        return {scene for scene, owner in enumerate(owners) if owner == own}
+
+
+def plan_file(
+    name: str, path: Path, settings: Settings, points_of: PointsOf | None, in_run: RunFiles
+) -> list[Plane]:
+    """The planes to measure, in every scene unless the settings choose one. No pixels are kept."""
+    if path.resolve() in in_run.idle:
+        return []
     file, planes = ImageFile(path), []
     stamp_of = cache(file_stamp)  # the many scenes of a plate share one folder
-    for scene in range(len(file.scene_names)) if settings.scene is None else [settings.scene]:
+    scenes = in_run.scenes_of(file)
+    if settings.scene is not None:
+        scenes &= {choose("scene", settings.scene, file.scene_names, path.name)}
+    for scene in sorted(scenes):
         image = file.read(replace(settings, scene=scene))
-        files = file.files(image.scene)
-        if files[0] != path.resolve() and files[0] in in_run:
-            continue
+        check_choice(image, settings)
+        files = file.files(scene)
         stamp = stamp_of(*dict.fromkeys([path.resolve(), *files]))
         chosen = replace(settings, scene=image.scene, channel=image.channel)
         source = Source(name, image.scene, path, settings.pixel_size or image.pixel_size)
@@ -51,7 +71,7 @@ def plan_file(
         fixed = {"channel": image.channel}
         if isinstance(image.z, int) and "Z" in dict(image.layout):
             fixed["z"] = image.z
-        for places, points in _by_plane(sizes, None if points_of is None else points_of(image)):
+        for places, points in _by_plane(sizes, None if points_of is None else points_of(image, in_run.paths)):
             if frames is not None and places.get("T", 0) not in frames:
                 continue
             yx = None if points is None else points.to_numpy(float)

@@ -5,20 +5,17 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from steerpoint.io.images import Image
-from steerpoint.io.points import load_points, place_points
 from steerpoint.io.results import Results, tidy_table
 from steerpoint.io.settings import Settings
 from steerpoint.workflow.apply import apply_settings
 from steerpoint.workflow.batch import resume as store
-from steerpoint.workflow.batch.finding import StrPath, find_images, find_mask, find_points
-from steerpoint.workflow.batch.planning import Plane, PointsOf, assemble, plan_file
+from steerpoint.workflow.batch.finding import StrPath, find_images, find_mask, points_reader
+from steerpoint.workflow.batch.planning import Plane, RunFiles, assemble, plan_file
 from steerpoint.workflow.batch.scheduling import run_tasks
 from steerpoint.workflow.batch.tasks import file_stamp
 from steerpoint.workflow.conditions import beside_files, condition_folders, conditions_of
@@ -73,13 +70,13 @@ def measure_files(
     empty = _empty_table(settings)
     points_of = None
     if points is not None:
-        points_of = _points_reader(points, settings, points_columns, points_unit, points_count_from)
+        points_of = points_reader(points, settings, points_columns, points_unit, points_count_from)
 
     planes: list[Plane] = []
     failures: dict[str, str] = {}
     paths = images_to_measure(images, mask, conditions)
     named = None if conditions is None else conditions_of(paths, os.fspath(conditions))
-    in_run = {path.resolve() for path in paths.values()}
+    in_run = RunFiles(paths.values())
     for name, path in paths.items():
         try:
             planes += _masked(plan_file(name, path, settings, points_of, in_run), mask, path)
@@ -142,31 +139,6 @@ def _empty_table(settings: Settings) -> pd.DataFrame:
     """Measuring no points gives the columns, and refuses bad settings before any file is read."""
     blank = np.broadcast_to(np.float32(0), (4096, 4096))
     return tidy_table(apply_settings(blank, np.empty((0, 2)), settings), file="")
-
-
-def _points_reader(
-    points: StrPath,
-    settings: Settings,
-    columns: Sequence[str] | None,
-    unit: str | None,
-    count_from: int | None,
-) -> PointsOf:
-    @lru_cache(maxsize=1)
-    def load(path: Path) -> pd.DataFrame:
-        return load_points(path, columns, count_from)
-
-    def points_of(image: Image) -> pd.DataFrame:
-        path = find_points(points, image.path)
-        if len(image.scene_names) > 1 and settings.scene is None and "scene" not in load(path):
-            raise ValueError(
-                f"{image.path.name} has {len(image.scene_names)} scenes. Choose one with --scene, "
-                f"or give {path.name} a column 'scene'."
-            )
-        return place_points(load(path), path.name, image, unit, settings.pixel_size)
-
-    if "{stem}" not in str(points) and not Path(points).is_dir():
-        load(Path(points))  # a fault in the one file for all images ends the run at once
-    return points_of
 
 
 def _run(

@@ -13,7 +13,7 @@ import tifffile
 from steerpoint.io.images.kinds import COMPANION_SUFFIX
 from steerpoint.io.images.scene import Calibration, Refused, check_size
 from steerpoint.io.text import read_text
-from steerpoint.io.units import micrometres
+from steerpoint.io.units import micrometres, seconds
 
 
 @dataclass(frozen=True)
@@ -125,5 +125,7 @@ def _image(image: Element) -> OmeImage:
             steps[axis] = size * length
         else:
             bare[axis] = size
+    interval = float(values.get("TimeIncrement", "").replace(",", ".") or 0)
+    steps["T"] = interval * (seconds(values.get("TimeIncrementUnit", "s")) or 0)
     names = tuple(channel.get("Name", "") for channel in image.findall("{*}Pixels/{*}Channel"))
     return OmeImage(image.get("Name", ""), (y, x), Calibration(steps, bare_steps=bare), names)

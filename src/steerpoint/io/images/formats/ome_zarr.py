@@ -13,10 +13,9 @@ from steerpoint.io.archives import check_archive
 from steerpoint.io.images.axes import UNKNOWN_AXIS, axis_letter, unlabelled_axes
 from steerpoint.io.images.kinds import ZARR_METADATA
 from steerpoint.io.images.scene import Calibration, Entry, Scene
-from steerpoint.io.units import micrometres
+from steerpoint.io.units import micrometres, seconds
 
 _AXIS_TYPES = {"time": "T", "channel": "C"}
-_SECONDS = {"microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "minute": 60, "hour": 3600, "day": 86400}
 _NOT_IMAGES = ("labels", "tables", "OME")  # groups that the specification and its tools keep beside images
 
 
@@ -101,7 +100,7 @@ def _multiscale(group: Any, root: Any) -> Scene:
     scale, shift = _placement(steps, array.ndim, (group, root))
     sizes, bare, origin = {}, {}, {}
     for letter, axis, step, start in zip(letters, axes, scale, shift, strict=True):
-        unit = _SECONDS.get(axis.get("unit", "")) if letter == "T" else micrometres(axis.get("unit"))
+        unit = (seconds if letter == "T" else micrometres)(axis.get("unit"))
         sizes[letter], bare[letter] = (step * unit, 0) if unit else (0, step)
         origin[letter] = -start / step if step else 0.0
     channels = attributes.get("omero", {}).get("channels", [])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from steerpoint.io.images.scene import Calibration
-from steerpoint.io.units import micrometres
+from steerpoint.io.units import micrometres, seconds
 
 _TAG_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}  # ResolutionUnit; the last two are DNG's
 _PRINTER_PIXEL_UM = 10.0  # coarser pixels in inches or centimetres are a print setting, such as 72 dpi
@@ -28,12 +28,13 @@ def tagged_calibration(
         "y_up": imagej.get("inverty") is True,
         "imagej": bool(imagej),
     }
+    interval = {"T": _number(imagej, "finterval") * (seconds(imagej.get("tunit", "s")) or 0)}
     typed_by_user = "unit" in imagej and unit != "inch"
     if not length or (not typed_by_user and length * x > _PRINTER_PIXEL_UM):
-        return Calibration(bare_steps=steps, **place)
+        return Calibration(interval, bare_steps=steps, **place)
     lengths = {axis: micrometres(imagej.get(f"{axis.lower()}unit", unit)) or 0 for axis in steps}
     sizes = {axis: step * lengths[axis] for axis, step in steps.items()}
-    return Calibration(sizes, unit=length if "unit" in imagej else 1.0, **place)
+    return Calibration(sizes | interval, unit=length if "unit" in imagej else 1.0, **place)
 
 
 def _number(values: Mapping[str, Any], name: str) -> float:
