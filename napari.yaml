@@ -33,7 +33,8 @@ contributions:
       python_name: steerpoint.plugin.readers:results_reader
   readers:
     - command: napari-steerpoint.read_image
-      filename_patterns: ["*.czi", "*.nd2", "*.lif", "*.ome.tif", "*.ome.tiff", "*.zarr", "*.zarr.zip", "*.ozx"]
+      filename_patterns: ["*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.lsm", "*.stk", "*.companion.ome",
+        "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.czi", "*.lif", "*.nd2", "*.zarr", "*.zarr.zip", "*.ozx"]
       accepts_directories: true
     - command: napari-steerpoint.read_results
       filename_patterns: ["*.csv", "*.tsv", "*.xlsx", "*.csv.json", "*.tsv.json", "*.xlsx.json"]

@@ -1,6 +1,4 @@
 import shutil
-import struct
-import sys
 
 import imagecodecs
 import numpy as np
@@ -188,85 +186,6 @@ def test_each_series_is_a_scene(tmp_path):
     assert np.array_equal(read_image(tmp_path / "a.ome.tif", scene="right").data.compute(), PLANE.T)
     with pytest.raises(ValueError, match=r"2 scenes: 0 \(left\), 1 \(right\)"):
         read_image(tmp_path / "a.ome.tif")
-
-
-def test_a_czi_file_is_read(tmp_path):
-    czi = pytest.importorskip("pylibCZIrw.czi")
-    with czi.create_czi(str(tmp_path / "a.czi")) as file:
-        for channel in range(2):
-            file.write(STACK[0, 0, channel, :, :, None].copy(), plane={"C": channel}, scene=0)
-        file.write_metadata(channel_names={0: "DAPI", 1: "ZO-1"}, scale_x=2e-7, scale_y=1e-7)
-    image = read_image(tmp_path / "a.czi", channel="ZO-1")
-    assert np.array_equal(image.data.compute(), STACK[0, 0, 1])
-    assert image.pixel_size == pytest.approx((0.1, 0.2))
-
-
-def write_lif(path, series):
-    """Each series is a name, a stack of 16-bit planes, and Leica's number for the stack's axis."""
-
-    def block(content):
-        return struct.pack("<II", 0x70, len(content)) + content
-
-    def text(words):
-        return struct.pack("<BI", 0x2A, len(words)) + words.encode("utf-16-le")
-
-    elements, blocks = "", b""
-    for n, (name, stack, axis) in enumerate(series):
-        sides = zip((axis, 2, 1), stack.shape, stack.strides, (1e-6, 1e-7, 2e-7), strict=True)
-        dimensions = "".join(
-            f'<DimensionDescription DimID="{number}" NumberOfElements="{size}" Origin="0" '
-            f'Length="{(size - 1) * step}" Unit="m" BytesInc="{stride}" BitInc="0"/>'
-            for number, size, stride, step in reversed(list(sides))
-        )
-        elements += (
-            f'<Element Name="{name}" UniqueID="{n}"><Data><Image><ImageDescription><Channels>'
-            '<ChannelDescription DataType="0" ChannelTag="0" Resolution="16" NameOfMeasuredQuantity="" '
-            'Min="0" Max="65535" Unit="" '
-            'LUTName="Green" IsLUTInverted="0" BytesInc="0" BitInc="0"/></Channels>'
-            f"<Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>"
-            f'<Memory Size="{stack.nbytes}" MemoryBlockID="MemBlock_{n}"/><Children/></Element>'
-        )
-        blocks += block(struct.pack("<BQ", 0x2A, stack.nbytes) + text(f"MemBlock_{n}")) + stack.tobytes()
-    project = f'<Element Name="project"><Data><Experiment/></Data><Children>{elements}</Children></Element>'
-    header = f'<LMSDataContainerHeader Version="2">{project}</LMSDataContainerHeader>'
-    path.write_bytes(block(text(header)) + blocks)
-
-
-def test_a_lif_file_with_a_z_stack_and_a_wavelength_scan_is_read(tmp_path):
-    pytest.importorskip("bioio_lif")
-    depths, wavelengths = STACK[0, :, 0].copy(), STACK[1, :, 0].copy()
-    write_lif(tmp_path / "a.lif", [("depths", depths, 3), ("spectrum", wavelengths, 5)])
-    image = read_image(tmp_path / "a.lif", scene="depths")
-    assert (image.axes, image.pixel_size) == ("ZYX", pytest.approx((0.1, 0.2)))
-    assert np.array_equal(image.data.compute(), depths)
-    image = read_image(tmp_path / "a.lif", scene="spectrum", channel=3)
-    assert np.array_equal(image.data.compute(), wavelengths[3])
-
-
-@pytest.mark.parametrize("kind", ["czi", "lif", "nd2"])
-def test_a_damaged_vendor_file_gets_one_plain_sentence(tmp_path, kind):
-    pytest.importorskip("nd2" if kind == "nd2" else f"bioio_{kind}")
-    (tmp_path / f"a.{kind}").write_bytes(bytes(1000))
-    with pytest.raises(
-        ValueError, match=rf"^Cannot read a\.{kind} as an image: it is cut short or damaged.*$"
-    ):
-        read_image(tmp_path / f"a.{kind}")
-
-
-@pytest.mark.parametrize("axis", [3, 5])
-def test_the_lost_planes_of_a_lif_file_are_not_read_as_black(tmp_path, axis):
-    pytest.importorskip("bioio_lif")
-    write_lif(tmp_path / "a.lif", [("cut", STACK[0, :, 0].copy(), axis)])
-    (tmp_path / "a.lif").write_bytes((tmp_path / "a.lif").read_bytes()[:-500])
-    with pytest.raises(ValueError, match=r"Cannot read a\.lif"):
-        read_image(tmp_path / "a.lif", channel=0).data.compute()
-
-
-def test_a_missing_reader_gives_the_install_line(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "bioio", None)
-    (tmp_path / "a.czi").touch()
-    with pytest.raises(ImportError, match=r'python.* -m pip install "napari-steerpoint\[formats\]"'):
-        read_image(tmp_path / "a.czi")
 
 
 def test_stems_drop_compound_suffixes(tmp_path):

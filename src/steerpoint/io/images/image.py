@@ -136,6 +136,13 @@ class ImageFile:
         opened = self.scene(scene)
         return _channel_names(opened, file_axes(opened.axes, opened.source.shape, axes, self.path.name))
 
+    def is_grey(self, scene: int) -> bool:
+        """Whether a scene is a grey picture that was saved in colour."""
+        opened, name = self.scene(scene), self.path.name
+        return "S" in opened.axes and _is_grey(
+            opened, file_axes(opened.axes, opened.source.shape, None, name), name
+        )
+
     def read(self, settings: Settings) -> Image:
         """The scene, channel and z that `settings` choose."""
         name = self.path.name

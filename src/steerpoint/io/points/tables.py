@@ -47,7 +47,7 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
     unused = [n for n, name in enumerate(header) if name not in ("", *headers.values(), *header[:n])]
     others = _with_file_names(cells.iloc[:, unused].loc[points.index], path)
     unit = _unit_of_all(others, header)
-    units = {name: stated for name in lengths if (stated := found[name].unit or unit)}
+    units: dict[str, str] = {name: stated for name in lengths if (stated := found[name].unit or unit)}
     from_qupath = headers["x"].startswith("Centroid X ") and "Image" in header
     return SavedPoints(
         path.name,

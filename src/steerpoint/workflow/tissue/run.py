@@ -7,7 +7,7 @@ from pathlib import Path
 from steerpoint.io.settings import Settings
 from steerpoint.io.tissue import TissuePlane, TissueResults, Traced, load_traced, save_traced
 from steerpoint.workflow.batch.finding import StrPath, find_images, find_labels
-from steerpoint.workflow.batch.planning import Plane, plan_file
+from steerpoint.workflow.batch.planning import Plane, RunFiles, plan_file
 from steerpoint.workflow.batch.run import FailedFiles
 from steerpoint.workflow.batch.scheduling import run_tasks
 from steerpoint.workflow.batch.tasks import file_stamp
@@ -48,7 +48,7 @@ def trace_files(
         raise TypeError(f"Expected settings to be a Settings, got {type(settings).__name__}.")
     given = {name: value for name, value in {"labels": labels, "mask": mask}.items() if value is not None}
     paths = find_images(images)
-    in_run = {path.resolve() for path in paths.values()}
+    in_run = RunFiles(paths.values())
     planned: list[tuple[Plane, NetworkTask]] = []
     failures: dict[str, str] = {}
     for name, path in paths.items():

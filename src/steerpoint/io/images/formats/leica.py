@@ -19,7 +19,7 @@ _WAVELENGTHS = ("λ", "Λ")
 def lif_scene(path: Path, number: int) -> Scene | None:
     """The series, or None for a mosaic, which bioio stitches."""
     with LifFile(path) as file:
-        image = file.images[number]
+        image: Any = file.images[number]
         if "M" in image.dims:
             return None
         description = image.xml_element.find("Data/Image")
@@ -63,4 +63,5 @@ class _Series:
 
     def __getitem__(self, key: Key) -> np.ndarray:
         with LifFile(self.path) as file:  # copy-on-write, since liffile puts colours in order where they lie
-            return np.array(file.images[self.number].asarray(mode="c", out="memmap")[key])
+            image: Any = file.images[self.number]
+            return np.array(image.asarray(mode="c", out="memmap")[key])

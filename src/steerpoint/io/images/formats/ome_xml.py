@@ -45,7 +45,7 @@ def describe(path: Path, embedded: str | None) -> OmeDescription | None:
     if pointer is not None:
         master = path.with_name(PureWindowsPath(pointer.get("MetadataFile") or "?").name)
     if root is None or (master and not master.is_file()):
-        listed = _companions(path.parent, path.parent.stat().st_mtime_ns).get(path.name)
+        listed = companion_of(path)
         if master and not listed:
             raise Refused(f"its axes and pixel size are kept in {master.name}, which is not beside it")
         master = listed
@@ -62,6 +62,12 @@ def describe(path: Path, embedded: str | None) -> OmeDescription | None:
     for number, image in enumerate(root.findall("{*}Image")):
         image.set("Name", str(number))
     return OmeDescription(ElementTree.tostring(root, "unicode"), images, master and master.resolve())
+
+
+def companion_of(path: Path) -> Path | None:
+    """The .companion.ome beside a TIFF that lists it."""
+    folder = path.absolute().parent
+    return _companions(folder, folder.stat().st_mtime_ns).get(path.name)
 
 
 def first_member(companion: Path) -> Path:
@@ -81,7 +87,7 @@ def _parse(text: str | None) -> Element | None:
 
 def _read(master: Path) -> Element:
     is_text = master.name.lower().endswith((".ome", ".xml"))
-    root = _parse(read_text(master) if is_text else tifffile.tiffcomment(master))
+    root = _parse(read_text(master) if is_text else str(tifffile.tiffcomment(master)))
     if root is None:
         raise Refused(f"the OME-XML in {master.name} is damaged")
     return root

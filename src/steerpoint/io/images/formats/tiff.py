@@ -1,6 +1,7 @@
 """TIFF, with the metadata of OME, ImageJ, Micro-Manager or LSM."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,6 +23,7 @@ from steerpoint.io.images.scene import Calibration, Entry, Refused, Scene
 from steerpoint.io.images.views import Gapped, part_of
 
 _DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 270, 282, 283, 296  # tags
+_VENDOR_TAGS = {33628, 34412, 51123}  # in which MetaMorph, LSM and Micro-Manager keep axes and sizes
 
 
 def tiff_scenes(path: Path) -> list[Entry]:
@@ -168,7 +170,7 @@ def _with_pillow(path: Path) -> list[Entry]:
         )
     if math.prod(sizes) == pages:
         scene = replace(scene, source=scene.source.reshape(*sizes, *plane), axes="TZC" + scene.axes[1:])
-    if "<OME" in text or text.startswith("{") or 34412 in tags:  # the last is LSM's
+    if re.search(r"<(\w+:)?OME\b|^{", text) or tags.keys() & _VENDOR_TAGS or ome_xml.companion_of(path):
         warnings.warn(
             f"Only Pillow reads {path.name}, without the axes and pixel size that the file states. "
             "Give them with --axes and --pixel-size.",
