@@ -30,6 +30,7 @@ def test_any_region_of_any_scene_of_a_czi_stack_is_read(tmp_path):
     with czi.create_czi(str(tmp_path / "a.czi")) as file:
         for scene, z in np.ndindex(2, 5):
             file.write(STACK[scene, z, 0, :, :, None].copy(), (100 * scene, 7), {"Z": z}, scene=scene)
+        file.write_metadata()
     images = [read_image(tmp_path / "a.czi", scene=scene) for scene in (0, 1)]
     for key in (np.s_[:, :, :], np.s_[3, 4:9, 20:], np.s_[1:, ::2, 5], np.s_[-1, 4:4, :]):
         assert np.array_equal([image.pixels[key] for image in images], [STACK[n, :, 0][key] for n in (0, 1)])
@@ -110,7 +111,7 @@ def test_a_lif_file_with_a_z_stack_and_a_wavelength_scan_is_read(tmp_path):
 
 @pytest.mark.parametrize("kind", ["czi", "lif", "nd2"])
 def test_a_damaged_vendor_file_gets_one_plain_sentence(tmp_path, kind):
-    pytest.importorskip("nd2" if kind == "nd2" else f"bioio_{kind}")
+    pytest.importorskip({"czi": "pylibCZIrw", "lif": "bioio_lif", "nd2": "nd2"}[kind])
     (tmp_path / f"a.{kind}").write_bytes(bytes(1000))
     with pytest.raises(
         ValueError, match=rf"^Cannot read a\.{kind} as an image: it is cut short or damaged.*$"
@@ -129,6 +130,6 @@ def test_the_lost_planes_of_a_lif_file_are_not_read_as_black(tmp_path, axis):
 
 def test_a_missing_reader_gives_the_install_line(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "bioio", None)
-    (tmp_path / "a.czi").touch()
+    (tmp_path / "a.lif").touch()
     with pytest.raises(ImportError, match=r'python.* -m pip install "napari-steerpoint\[formats\]"'):
-        read_image(tmp_path / "a.czi")
+        read_image(tmp_path / "a.lif")

@@ -35,11 +35,12 @@ def test_the_manifest_offers_every_kind_that_the_command_opens(sample_data):
 def test_a_grey_picture_that_only_pillow_reads_opens_as_one_layer_with_no_unit(tmp_path):
     PIL.Image.fromarray(STACK[0]).convert("RGB").save(tmp_path / "a.tif", format="PNG")
     (layer,) = opened(tmp_path / "a.tif")
-    assert np.array_equal(layer.data, STACK[0])
+    assert np.array_equal(layer.data.compute(), STACK[0])
     assert layer.scale.tolist() == [1, 1]
     assert not any(unit.is_compatible_with("um") for unit in layer.units)
 
 
+@pytest.mark.filterwarnings("ignore:.*with no unit of length")
 @pytest.mark.parametrize(("unit", "in_um"), [({"unit": "micrometer"}, True), ({}, False)])
 def test_a_zarr_lies_where_its_transformations_put_it(tmp_path, unit, in_um):
     (layer,) = opened(write_zarr(tmp_path / "a.zarr", unit))
