@@ -45,10 +45,10 @@ def result_layers(results: Results, number: int, *, overlay: bool) -> list[Layer
     except (OSError, ValueError, ImportError) as error:
         show_warning(f"The results are shown without their image. {error}")
         axes = "".join(a for a, column in PLANE_COLUMNS.items() if column in rows and rows[column].any())
-        image, layers = None, []
+        place, layers = place_of(axes, source.pixel_size), []
     else:
         axes, layers = image.axes[:-2], [image_layer(image, results.settings.axes)]
-    place = place_of(axes, source.pixel_size, image)
+        place = place_of(axes, source.pixel_size, image)
     for _, options, _ in layers:
         options.update(place)
         options["metadata"][PAIR] = pair
