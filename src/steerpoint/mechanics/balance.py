@@ -15,8 +15,12 @@ SET_ASIDE = 1.0  # the variance that it then gets: a whole tension
 BALANCED_P = 0.01
 MOST_UNBALANCED = 0.05  # share of junctions set aside, in a sheet that is still called balanced
 OVERLAP = 2.0  # neighbouring equations share their errors, so about this many count as one
+FEWEST = 12  # equations that have a typical misfit
+FIRST_SPREAD = 1.0  # of log tension, while the first steps are far from the answer
+# Set on a Surface Evolver tissue that had not come to rest: what it showed, and what was hidden in it.
+CLEAR_IMBALANCE, DRAG, RIM_DRAG, DRAG_BEND = 0.025, 0.05, 0.25, 0.4  # of a tension, or in radians
 MOST_ROUNDS = 6
-SETTLED = 0.03  # change of log tension below which 99% of the edges must be
+SETTLED = 0.03  # change of log tension below which 95% of the edges must be
 
 
 @dataclass(frozen=True)
@@ -47,136 +51,154 @@ class Balance:
 
 
 @dataclass
-class Tests:
-    """Each equation against what all the others predict for it: a row an equation, a column a direction."""
+class Family:
+    """Equations of one kind, each tested against what all the others predict for it."""
 
-    misfits: np.ndarray
-    variances: np.ndarray  # of those, without the imbalance that was allowed in that equation
+    used: np.ndarray
+    kinds: list[np.ndarray]  # each has an imbalance of its own, which is at least that of the one before
 
-    def squares(self, allowed: float) -> np.ndarray:
-        return np.sum(self.misfits**2 / (self.variances + allowed), axis=1)
+    def __post_init__(self) -> None:
+        self.allowed = np.full(len(self.used), LEAST_IMBALANCE**2)  # a variance
+        self.aside = np.zeros(len(self.used), bool)
+        # A row an equation, a column a direction. The variances leave out what the equation is allowed.
+        self.misfits = self.variances = np.empty((len(self.used), 0))
 
-    def p_values(self, allowed: float) -> np.ndarray:
-        return special.chdtrc(self.misfits.shape[1], self.squares(allowed))
+    @property
+    def leeway(self) -> np.ndarray:
+        return np.where(self.aside, SET_ASIDE, self.allowed)
 
-    def imbalance(self, rows: np.ndarray, allowed: float) -> float:
+    @property
+    def usual(self) -> float:
+        """What is allowed in the first kind."""
+        return self.allowed[self.kinds[0]].max(initial=LEAST_IMBALANCE**2)
+
+    @property
+    def scores(self) -> np.ndarray:
+        return self.misfits**2 / (self.variances + self.allowed[:, None])
+
+    def p_values(self) -> np.ndarray:
+        return special.chdtrc(self.misfits.shape[1], self.scores.sum(axis=1))
+
+    def log_chances(self) -> np.ndarray:
+        """Of each misfit, beside the typical one of its kind, lest a sheet out of balance lose them all."""
+        squares, freedom = self.scores.sum(axis=1), self.misfits.shape[1]
+        for kind in self.kinds:
+            if np.count_nonzero(kind & ~self.aside) >= FEWEST:
+                squares[kind] /= max(np.median(squares[kind & ~self.aside]) / special.chdtri(freedom, 0.5), 1)
+        return self.used * (-squares / 2 if freedom == 2 else np.log(2) + special.log_ndtr(-np.sqrt(squares)))
+
+    def telling_scores(self, rows: np.ndarray) -> np.ndarray:
+        """Without the directions in which the other equations predict nothing."""
+        return self.scores[rows][self.variances[rows] < SET_ASIDE / 10]
+
+    def imbalance(self, rows: np.ndarray) -> float:
         """The variance that makes these misfits as large as expected, with the others' imbalance added."""
+        allowed = self.allowed[rows].max(initial=LEAST_IMBALANCE**2)
         misfits, variances = self.misfits[rows].ravel(), self.variances[rows].ravel() + allowed
-        weights = variances**-1.0
 
         def excess(change: float) -> float:
-            widened = np.maximum(variances + OVERLAP * change, variances / 4)
-            return np.sum(weights * (misfits**2 / widened - 1))
+            return np.sum((misfits**2 / np.maximum(variances + OVERLAP * change, variances / 4) - 1) / variances)
 
         low, high = LEAST_IMBALANCE**2 - allowed, SET_ASIDE
-        if not len(misfits) or excess(low) <= 0:
+        if excess(low) <= 0:
             return LEAST_IMBALANCE**2
         return allowed + (high if excess(high) >= 0 else optimize.brentq(excess, low, high, xtol=1e-6))
+
+    def adjust(self, failing: np.ndarray, worst: np.ndarray) -> bool:
+        """Set failing equations aside, and allow the imbalance that the rest show. Says if much changed."""
+        aside, allowed, least = failing & (self.aside | worst), self.allowed.copy(), LEAST_IMBALANCE**2
+        for kind in self.kinds:
+            sound = kind & ~self.aside & ~failing
+            if (self.allowed[kind] > least).any() or _chance(self.telling_scores(sound)) < BALANCED_P:
+                least = max(least, self.imbalance(sound))
+            allowed[kind] = least
+        changed = np.count_nonzero(aside != self.aside) > OUTLIER_P * self.used.sum()
+        changed |= not np.allclose(allowed, self.allowed, rtol=0.25, atol=1e-4)
+        self.proposed = aside, allowed
+        return bool(changed)
+
+
+def _chance(scores: np.ndarray) -> float:
+    """Of such a mean of chi-squared scores, which share their errors."""
+    freedom = len(scores) / OVERLAP**2
+    return float(special.chdtrc(freedom, freedom * scores.mean())) if len(scores) else np.nan
 
 
 class Solution:
     """The solved equations, with the covariance of each edge's block and the tests of the junctions."""
 
     def __init__(self, equations: Equations, progress: Callable[[float], object]) -> None:
-        self.equations = equations
-        self.allowed = np.full(2, LEAST_IMBALANCE**2)  # variance of a force, and of a kink
-        self.aside = [np.zeros(len(equations.tested), bool), np.zeros(len(equations.between), bool)]
+        self.equations, tested = equations, equations.tested
+        rim = np.zeros(len(tested), bool)  # which may be pulled by what is not in the picture
+        rim[equations.graph.ends[~equations.between]] = True
+        self.forces = Family(tested, [~rim & tested, rim & tested])
+        self.kinks = Family(equations.between, [equations.between])
+        self.p = np.nan
         equations.evaluate()
         for step, imbalance in enumerate(APPROACH):
-            doubts = (np.sum(equations.forces**2, axis=1), equations.kinks**2)
-            equations.step(*(imbalance**2 + doubt / 4 * (step > 0) for doubt in doubts))
+            forces, kinks = np.sum(equations.forces**2, axis=1), equations.kinks**2
+            doubt = (step > 0) / 4
+            equations.step(imbalance**2 + doubt * forces, imbalance**2 + doubt * kinks, FIRST_SPREAD)
             progress(0.1 * (step + 1))
-        self.p = np.nan
         for turn in range(MOST_ROUNDS):
             for _ in range(4):
-                if np.quantile(np.abs(equations.step(*self._variances())), 0.99) < SETTLED * (
-                    1 if turn else 3
-                ):
+                changes = np.abs(equations.step(self.forces.leeway, self.kinks.leeway))
+                if np.quantile(changes, 0.95) < SETTLED * (1 if turn else 3):
                     break
             self.covariance = equations.factors.inverse_blocks()
             self._test()
             progress(1 - 0.6 / 2**turn)
-            if turn == MOST_ROUNDS - 1 or not self._adjust():
+            unsettled = self._adjust() or np.quantile(changes, 0.95) > SETTLED
+            if turn == MOST_ROUNDS - 1 or not unsettled:
                 break
+            for family in (self.forces, self.kinks):
+                family.aside, family.allowed = family.proposed
+        self._allow_for_flow()
 
-    def _variances(self) -> list[np.ndarray]:
-        return [
-            np.where(aside, SET_ASIDE, allowed)
-            for aside, allowed in zip(self.aside, self.allowed, strict=True)
-        ]
+    def _allow_for_flow(self) -> None:
+        """A tissue that is out of balance is moving. Its drag is alike at neighbouring junctions, so most
+        of it passes for a gradient of tension, and the tests cannot see it."""
+        inner = max(self.forces.usual, self.kinks.usual) - LEAST_IMBALANCE**2
+        if (share := min(inner / CLEAR_IMBALANCE**2, 1)) > 0:
+            forces = self.forces.leeway + share * np.where(self.forces.kinds[0], DRAG, RIM_DRAG) ** 2
+            kinks = self.kinks.leeway + share * DRAG_BEND**2
+            for _ in range(3):
+                self.equations.step(forces, kinks)
+            self.covariance = self.equations.factors.inverse_blocks()
 
     def _test(self) -> None:
-        equations, (force_variances, kink_variances) = self.equations, self._variances()
-        precisions = np.zeros((len(equations.tested), 2, 2))
-        pulls = self.covariance[:, PULLS, PULLS]
-        precisions[equations.graph.ends[:, 0]], precisions[equations.graph.ends[:, 1]] = (
-            -pulls[:, :2, :2],
-            -pulls[:, 2:, 2:],
-        )
+        equations, forces, kinks = self.equations, self.forces, self.kinks
+        precisions, pulls = np.zeros((len(forces.used), 2, 2)), self.covariance[:, PULLS, PULLS]
+        precisions[equations.graph.ends[:, 0]] = -pulls[:, :2, :2]
+        precisions[equations.graph.ends[:, 1]] = -pulls[:, 2:, 2:]
         sizes, axes = np.linalg.eigh(precisions)
         sizes = np.maximum(sizes, 1e-9)
-        misfits = np.einsum("nij,ni->nj", axes, equations.multipliers) / sizes
-        forces = Tests(misfits, np.maximum(1 / sizes - force_variances[:, None], 0))
+        forces.misfits = np.einsum("nij,ni->nj", axes, equations.multipliers) / sizes
+        forces.variances = np.maximum(1 / sizes - forces.leeway[:, None], 0)
         explained = np.einsum("ei,eij,ej->e", equations.kink_slopes, self.covariance, equations.kink_slopes)
-        left = np.maximum(1 - explained / kink_variances, 1e-9)
-        kinks = Tests((equations.settled_kinks / left)[:, None], (kink_variances * (1 / left - 1))[:, None])
-        self.tests = forces, kinks
+        left = np.maximum(1 - explained / kinks.leeway, 1e-9)
+        kinks.misfits = (equations.settled_kinks / left)[:, None]
+        kinks.variances = (kinks.leeway * (1 / left - 1))[:, None]
 
-    def _worst_nearby(self, p_values: list[np.ndarray]) -> list[np.ndarray]:
+    def _worst_nearby(self, at_nodes: np.ndarray, at_edges: np.ndarray) -> list[np.ndarray]:
         """One false equation makes its neighbours fail too, so only the worst is set aside at a time."""
-        ends, (at_nodes, at_edges) = self.equations.graph.ends, p_values
-        around = at_nodes.copy()
+        ends, around = self.equations.graph.ends, at_nodes.copy()
         np.minimum.at(around, ends, np.minimum(at_edges, at_nodes[ends].min(axis=1))[:, None])
         return [at_nodes <= around, at_edges <= around[ends].min(axis=1)]
 
     def _adjust(self) -> bool:
-        """Set failing equations aside, and allow the imbalance that the rest show. Says if much changed."""
-        used = self.equations.tested, self.equations.between
-        kept = [rows & ~aside for rows, aside in zip(used, self.aside, strict=True)]
-        squares = [test.squares(allowed) for test, allowed in zip(self.tests, self.allowed, strict=True)]
-        # Outliers are judged against the typical misfit, lest a sheet that is out of balance lose them all.
-        typical = [
-            max(np.median(values[rows]) / special.chdtri(freedom, 0.5), 1) if rows.any() else 1
-            for values, rows, freedom in zip(squares, kept, (2, 1), strict=True)
-        ]
-        logs = [-squares[0] / typical[0] / 2, np.log(2) + special.log_ndtr(-np.sqrt(squares[1] / typical[1]))]
-        worst = self._worst_nearby([np.where(rows, log, 0) for rows, log in zip(kept, logs, strict=True)])
-        failing = [rows & (log < np.log(OUTLIER_P)) for rows, log in zip(used, logs, strict=True)]
-        aside = [fails & (was | first) for fails, was, first in zip(failing, self.aside, worst, strict=True)]
-        changed = sum(np.count_nonzero(new & ~old) for new, old in zip(aside, self.aside, strict=True))
-        sound = [rows & ~fails for rows, fails in zip(kept, failing, strict=True)]
-        allowed = np.array(
-            [t.imbalance(rows, a) for t, rows, a in zip(self.tests, sound, self.allowed, strict=True)]
-        )
-        if (self.allowed == LEAST_IMBALANCE**2).all():
-            self.p = self._overall_p(sound)
-            only_outliers = changed > OUTLIER_P * 10 * sum(map(np.sum, kept)) and max(typical) < 1.5
-            if self.p >= BALANCED_P or only_outliers:
-                allowed = self.allowed
-        if changed <= OUTLIER_P * sum(map(np.sum, kept)) and np.allclose(
-            allowed, self.allowed, rtol=0.25, atol=1e-4
-        ):
-            return False
-        self.aside, self.allowed = aside, allowed
-        return True
-
-    def _overall_p(self, sound: list[np.ndarray]) -> float:
-        """The tests share their errors. They have a degree of freedom for each equation to spare."""
-        squares = np.concatenate(
-            [
-                (t.misfits**2 / (t.variances + LEAST_IMBALANCE**2))[rows].ravel()
-                for t, rows in zip(self.tests, sound, strict=True)
-            ]
-        )
-        variances = np.concatenate(
-            [t.variances[rows].ravel() for t, rows in zip(self.tests, sound, strict=True)]
-        )
-        squares = squares[variances < SET_ASIDE / 10]
-        freedom = len(squares) / OVERLAP**2
-        return float(special.chdtrc(freedom, freedom * squares.mean())) if len(squares) else np.nan
+        families = self.forces, self.kinks
+        logs = [family.log_chances() for family in families]
+        worst = self._worst_nearby(*(log * ~family.aside for log, family in zip(logs, families, strict=True)))
+        failing = [log < np.log(OUTLIER_P) for log in logs]
+        if all(family.allowed.max() == LEAST_IMBALANCE**2 for family in families):
+            sound = (f.telling_scores(f.used & ~f.aside & ~fails) for f, fails in zip(families, failing, strict=True))
+            self.p = _chance(np.concatenate(list(sound)))
+        return any([family.adjust(*marks) for family, *marks in zip(families, failing, worst, strict=True)])  # noqa: C419
 
     def verdict(self) -> Balance:
-        tested, unbalanced = int(self.equations.tested.sum()), int(self.aside[0].sum())
+        tested, unbalanced = int(self.forces.used.sum()), int(self.forces.aside.sum())
         balanced = bool(self.p >= BALANCED_P and unbalanced <= max(MOST_UNBALANCED * tested, 1))
-        imbalance = 0.0 if self.p >= BALANCED_P else float(np.sqrt(2 * self.allowed[0]))
+        left_over = np.sqrt(2 * np.mean(self.forces.allowed[self.forces.used]))
+        imbalance = 0.0 if self.p >= BALANCED_P else float(left_over)
         return Balance(balanced, self.p, imbalance, 0 if np.isnan(self.p) else tested, unbalanced)

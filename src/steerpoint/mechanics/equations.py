@@ -16,7 +16,8 @@ from steerpoint.tissue.fitting import direction_design, node_precision, node_unk
 from steerpoint.tissue.network import Model
 
 SHAPE, PULLS, PRESSURES, TURN, TENSION = np.array([0, 1, 2, 3, 10]), slice(4, 8), slice(8, 10), 10, 11
-TENSION_SPREAD = 1.0  # of log tension, before the data: a factor 7 either way, at 95%
+TENSION_SPREAD = 4.0  # of log tension, before the data; less would flatten a gradient across the tissue
+WIDEST_TURN = 0.3  # radians; the standard deviation of a half turn that neither pixels nor pressures fix
 PRESSURE_SPREAD = 10.0  # tensions an edge's length; far more than any edge could bend under
 LONGEST_STEP = 0.7  # in log tension
 
@@ -29,6 +30,9 @@ class Equations:
         self.graph, self.fits, self.tested, self.beside = graph, fits, tested, beside
         self.between = (beside >= 0).all(axis=1) & (beside[:, 0] != beside[:, 1])
         self.shape, self.design = shape_blocks(graph, fits, width), direction_design(graph, fits)
+        # The edge's fit was drawn towards a straight line. That is taken back, as it would bias the tensions.
+        self.freed = np.maximum(fits.turn_hold - WIDEST_TURN**-2, 0)
+        self.shape[:, 4, 4] -= self.freed
         self.held = node_precision(graph, width)
         self.pressure_precision = (np.median(graph.curves.lengths) / PRESSURE_SPREAD) ** 2
         coordinates, places = len(self.held), node_unknowns(graph)
@@ -61,7 +65,7 @@ class Equations:
         self.bulges = self.give * np.subtract(*np.append(self.pressures, 0)[self.beside.T])
         self.kinks = (self.fits.half_turn + self.turns + self.bulges) * self.between  # in radians
 
-    def step(self, force_variances: np.ndarray, kink_variances: np.ndarray) -> np.ndarray:
+    def step(self, force_variances: np.ndarray, kink_variances: np.ndarray, spread: float = TENSION_SPREAD) -> np.ndarray:
         """One Gauss-Newton step, with so much imbalance allowed. Returns the changes of log tension."""
         count, coordinates = len(self.logs), len(self.held)
         self.kink_slopes = np.zeros((count, 12))
@@ -70,8 +74,9 @@ class Equations:
         blocks, sides = weighted[:, :, None] * self.kink_slopes[:, None], -weighted * self.kinks[:, None]
         blocks[:, SHAPE[:, None], SHAPE] += self.shape
         sides[:, SHAPE] -= np.einsum("eij,ej->ei", self.shape, self.changes)
-        blocks[:, TENSION, TENSION] += TENSION_SPREAD**-2
-        sides[:, TENSION] -= self.logs * TENSION_SPREAD**-2
+        sides[:, TURN] += self.freed * self.fits.half_turn
+        blocks[:, TENSION, TENSION] += spread**-2
+        sides[:, TENSION] -= self.logs * spread**-2
 
         slopes = np.zeros((count, 4, 12))
         slopes[:, :, SHAPE] = (self.across[..., None] * self.design[:, :, None]).reshape(count, 4, 5)

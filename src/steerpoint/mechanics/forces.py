@@ -13,7 +13,7 @@ from steerpoint.mechanics.equations import PRESSURES, TENSION, Equations
 from steerpoint.tissue.graph import components
 from steerpoint.tissue.network import Network
 
-WIDEST_SE = 0.45  # of log tension; past this the interval nearly reaches zero, and the prior starts to show
+WIDEST_SE = 0.5  # of log tension; past this the interval reaches zero
 WIDEST_PRESSURE_SE = 2.0  # tensions an edge's length; a difference that would bend it to a third of a circle
 
 STATUSES = {
@@ -87,7 +87,7 @@ def _relative_variances(
 
 def _tension_table(solution: Solution, pieces: np.ndarray, seen: np.ndarray) -> tuple[pd.DataFrame, ...]:
     equations = solution.equations
-    holding = (equations.tested & ~solution.aside[0])[equations.graph.ends].any(axis=1)
+    holding = (equations.tested & ~solution.forces.aside)[equations.graph.ends].any(axis=1)
     ok = (pieces >= 0) & seen & holding
     for _ in range(2):  # the mean should not rest on edges that are themselves unknown
         ok &= _relative_variances(solution, pieces, ok)[0] < (WIDEST_SE**2 if _ else 0.8**2)
@@ -137,14 +137,14 @@ def _pressure_table(
 
 
 def _junction_table(solution: Solution, nodes: np.ndarray) -> pd.DataFrame:
-    tests, tested = solution.tests[0], solution.equations.tested[nodes]
-    status = np.select([~tested, solution.aside[0][nodes]], ["untested", "unbalanced"], "ok")
+    tests, tested = solution.forces, solution.equations.tested[nodes]
+    status = np.select([~tested, tests.aside[nodes]], ["untested", "unbalanced"], "ok")
     known = tests.variances < 1  # in some directions the other junctions predict nothing
     return pd.DataFrame(
         {
             "junction": np.arange(len(nodes)),
             "imbalance": np.where(tested, np.linalg.norm(tests.misfits * known, axis=1)[nodes], np.nan),
-            "p": np.where(tested, tests.p_values(solution.allowed[0])[nodes], np.nan),
+            "p": np.where(tested, tests.p_values()[nodes], np.nan),
             "status": pd.array(status, "str"),
         }
     )
@@ -182,7 +182,7 @@ def infer_forces(network: Network, progress: Callable[[float], object] | None = 
             "Trace the image in parts, with a mask or a crop"
         )
     model, seen = network._model, network.edges["start_deg"].notna().to_numpy()
-    tested = model.graph.degrees > 2
+    tested = (model.graph.degrees > 2) & model.frame.well_inside(model.graph.nodes, model.texture.line_width)
     pieces = _pieces(network, tested)
     tested[model.graph.ends[pieces < 0]] = False
     if not tested.any():

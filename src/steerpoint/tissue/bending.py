@@ -116,9 +116,12 @@ def pooled_texture(groups: list[Batch], texture: np.ndarray, usable: np.ndarray)
 
 
 class Shapes:
-    """A batch's likelihood for the arcs' parameters, and the curves and tangents that follow from them."""
+    """A batch's likelihood for the arcs' parameters, and the curves and tangents that follow from them.
 
-    def __init__(self, batch: Batch, texture: np.ndarray) -> None:
+    `loose` has the variance by which each end may pass beside its node.
+    """
+
+    def __init__(self, batch: Batch, texture: np.ndarray, loose: np.ndarray) -> None:
         count = batch.count
         self.batch, (_, _, modes, slopes) = batch, _unit_shapes(count)
         self.wobble = texture[1] * batch.wobbles[0] + texture[2] * batch.wobbles[1]
@@ -149,6 +152,17 @@ class Shapes:
         self.base = batch.heading[:, None] + size * products[:, 4:, 3]
         unseen = size / batch.lengths[:, None] * np.sum(slopes**2, axis=1)
         self.slack = np.maximum(unseen - size**2 * products[:, [4, 5], [4, 5]], 0)  # variance, given the arc
+        self._loosen(np.c_[loose, np.zeros(len(loose))][:, :, None] * np.eye(3))
+
+    def _loosen(self, spread: np.ndarray) -> None:
+        """From the edge's own arc to the one between its nodes, which differ by so much covariance."""
+        damping = np.linalg.inv(np.eye(3) + self.information @ spread)
+        self.information, self.pull = damping @ self.information, np.einsum("eij,ej->ei", damping, self.pull)
+        self.own_gain = np.eye(3) - spread @ self.information
+        self.own_base = np.einsum("eij,ej->ei", spread, self.pull)
+        self.slack += np.sum(self.gain @ self.own_gain @ spread * self.gain, axis=2)
+        self.base += np.einsum("eij,ej->ei", self.gain, self.own_base)
+        self.gain = self.gain @ self.own_gain
 
     def directions(self, arcs: np.ndarray) -> np.ndarray:
         """The direction of travel at both ends."""
@@ -157,7 +171,10 @@ class Shapes:
     def steps(self, arcs: np.ndarray) -> np.ndarray:
         """How far to the left each point of the path should go."""
         batch, count, modes = self.batch, self.batch.count, _unit_shapes(self.batch.count)[2]
-        rest = self.solved[..., 3] - np.einsum("eij,ej->ei", self.solved[..., :3], arcs)
+        own = self.own_base + np.einsum("eij,ej->ei", self.own_gain, arcs)
+        rest = self.solved[..., 3] - np.einsum("eij,ej->ei", self.solved[..., :3], own)
         bend = (self.bends * batch.lengths**3)[:, None] * (rest @ modes[:count] @ modes[count:].T)
         wobble = np.einsum("eij,ej->ei", self.wobble[:, count:], rest)
-        return np.einsum("eij,ej->ei", batch.arcs[:, count:], arcs) + wobble + bend - batch.heights
+        heights = np.einsum("eij,ej->ei", batch.arcs[:, count:], own) + wobble + bend
+        heights[:, [0, -1]] = arcs[:, :2]
+        return heights - batch.heights

@@ -24,6 +24,8 @@ LEAST_SIGMA = 0.5  # pixels; a pixel's own size blurs nearly this much
 LONGEST_STEP = 0.6  # line widths; a ridge pulls on a line from little further
 NODE_FREEDOM = 1.5  # line widths; the standard deviation of a junction that no pixel holds
 END_FREEDOM = 0.5  # likewise for a free end, along its edge
+HIDDEN_EDGE = 0.18  # line widths by which an arm may miss a junction of four, which may be two of three
+TURN_ROOM = 2.0  # times the usual curvature; a tighter hold would straighten all edges a little
 TURN_TAILS = 4  # degrees of freedom of the Student distribution of curvatures
 USUAL_CURVATURE = 0.1  # radians a line width, to start from
 NO_INFORMATION = 1e-4  # of a segment, a squared line width: its place is known to 100 widths
@@ -36,6 +38,7 @@ class EdgeFits:
     directions: np.ndarray  # (edges, 2) of travel, at the start and the stop
     half_turn: np.ndarray
     information: np.ndarray  # (edges, 3, 3) about the arc
+    turn_hold: np.ndarray  # the part of that which only says that edges are seldom strongly bent
     gain: np.ndarray  # (edges, 2, 3) how the directions follow the arc
     slack: np.ndarray  # (edges, 2) variance of the directions for a given arc
     strain: np.ndarray  # (edges, 3) the pixels' pull on the arc, which its neighbours resist
@@ -201,7 +204,8 @@ class Fitter:
     def _likelihoods(self, groups: list[bending.Batch]) -> tuple[list[bending.Shapes], np.ndarray]:
         """Fills in each edge's information, in pixels, with what the others suggest for its curvature."""
         fits, width = self.fits, self.texture.line_width
-        shapes = [bending.Shapes(batch, np.array(self.texture.sizes)) for batch in groups]
+        loose = HIDDEN_EDGE**2 * (self.graph.degrees[self.graph.ends] > 3)
+        shapes = [bending.Shapes(batch, np.array(self.texture.sizes), loose[batch.edges]) for batch in groups]
         scale, pull = np.array([1 / width, 1 / width, 1]), np.empty((len(fits.freed), 3))
         for shape in shapes:
             edges = shape.batch.edges
@@ -212,9 +216,11 @@ class Fitter:
             fits.gain[edges], fits.slack[edges] = shape.gain * scale, shape.slack
             fits.freed[edges], fits.misfit[edges] = shape.freed, shape.misfit
         spread = self.texture.curvature * np.maximum(self.graph.curves.lengths / width, 0.5) / 2
-        fits.information[:, 2, 2] += 1 / (spread**2 * self.turn_sizes)
+        held = fits.information[:, 2, 2] + 1 / (spread**2 * self.turn_sizes)
+        squares = ((pull[:, 2] / held) ** 2 + 1 / held) / spread**2
+        fits.turn_hold[:] = 1 / ((TURN_ROOM * spread) ** 2 * self.turn_sizes)
+        fits.information[:, 2, 2] += fits.turn_hold
         turns = pull[:, 2] / fits.information[:, 2, 2]
-        squares = (turns**2 + 1 / fits.information[:, 2, 2]) / spread**2
         self.turn_sizes = (TURN_TAILS + squares) / (TURN_TAILS + 1)
         if self.held is None:
             longer = self.graph.curves.lengths >= np.median(self.graph.curves.lengths)
@@ -254,7 +260,7 @@ class Fitter:
 
         nodes = graph.nodes + moves
         before, after = (np.diff(places[graph.ends])[:, 0] for places in (graph.nodes, nodes))
-        short = curves.lengths < 2 * LONGEST_STEP * width
+        short = (np.abs(before) < 2 * LONGEST_STEP * width) & (curves.lengths < np.pi * width)
         self.flipped ^= short & (dot(before, after) < 0)
         straight = nodes[graph.ends[curves.point_owner, 0]] + curves.shares * after[curves.point_owner]
         points = np.where(short[curves.point_owner], straight, points)

@@ -44,6 +44,12 @@ class Frame:
     def tips(self, graph: Graph, line_width: float) -> np.ndarray:
         return inner_tips(graph, self.shape, self.aspect, BORDER * line_width, self.regions)
 
+    def well_inside(self, places: np.ndarray, line_width: float) -> np.ndarray:
+        """Marks the places from which an arm would show, whichever way it left."""
+        points = to_pixels(places, self.aspect)
+        room = np.minimum(points, np.subtract(self.shape, 1) - points) * (self.aspect, 1)
+        return room.min(axis=1) > line_width
+
     def holds_tree(self, faces: Faces, line_width: float) -> bool:
         return not self.labelled and is_tree(faces, self.tips(faces.graph, line_width), line_width)
 

@@ -24,8 +24,8 @@ def without_false_edges(graph: Graph, fits: EdgeFits, tips: np.ndarray, line_wid
 
 def too_short(graph: Graph, line_width: float) -> np.ndarray:
     """Marks edges between junctions that have met, and loops too small to hold anything."""
-    loops = graph.ends[:, 0] == graph.ends[:, 1]
-    return graph.curves.lengths < np.where(loops, 2 * np.pi * PARTED, MERGED) * line_width
+    apart = np.abs(np.diff(graph.nodes[graph.ends])[:, 0])
+    return (apart < MERGED * line_width) & (graph.curves.lengths < 2 * np.pi * PARTED * line_width)
 
 
 def parted(graph: Graph, fits: EdgeFits, line_width: float) -> Graph:
