@@ -97,7 +97,9 @@ class Family:
         misfits, variances = self.misfits[rows].ravel(), self.variances[rows].ravel() + allowed
 
         def excess(change: float) -> float:
-            return np.sum((misfits**2 / np.maximum(variances + OVERLAP * change, variances / 4) - 1) / variances)
+            return np.sum(
+                (misfits**2 / np.maximum(variances + OVERLAP * change, variances / 4) - 1) / variances
+            )
 
         low, high = LEAST_IMBALANCE**2 - allowed, SET_ASIDE
         if excess(low) <= 0:
@@ -192,7 +194,10 @@ class Solution:
         worst = self._worst_nearby(*(log * ~family.aside for log, family in zip(logs, families, strict=True)))
         failing = [log < np.log(OUTLIER_P) for log in logs]
         if all(family.allowed.max() == LEAST_IMBALANCE**2 for family in families):
-            sound = (f.telling_scores(f.used & ~f.aside & ~fails) for f, fails in zip(families, failing, strict=True))
+            sound = (
+                f.telling_scores(f.used & ~f.aside & ~fails)
+                for f, fails in zip(families, failing, strict=True)
+            )
             self.p = _chance(np.concatenate(list(sound)))
         return any([family.adjust(*marks) for family, *marks in zip(families, failing, worst, strict=True)])  # noqa: C419
 

@@ -65,7 +65,9 @@ class Equations:
         self.bulges = self.give * np.subtract(*np.append(self.pressures, 0)[self.beside.T])
         self.kinks = (self.fits.half_turn + self.turns + self.bulges) * self.between  # in radians
 
-    def step(self, force_variances: np.ndarray, kink_variances: np.ndarray, spread: float = TENSION_SPREAD) -> np.ndarray:
+    def step(
+        self, force_variances: np.ndarray, kink_variances: np.ndarray, spread: float = TENSION_SPREAD
+    ) -> np.ndarray:
         """One Gauss-Newton step, with so much imbalance allowed. Returns the changes of log tension."""
         count, coordinates = len(self.logs), len(self.held)
         self.kink_slopes = np.zeros((count, 12))

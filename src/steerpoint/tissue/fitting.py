@@ -23,6 +23,11 @@ WIDTH_RANGE = (0.4, 3.0)  # of the width at the start
 LEAST_SIGMA = 0.5  # pixels; a pixel's own size blurs nearly this much
 LONGEST_STEP = 0.6  # line widths; a ridge pulls on a line from little further
 NODE_FREEDOM = 1.5  # line widths; the standard deviation of a junction that no pixel holds
+CREST_ERROR, CREST_TAILS = (
+    0.3,
+    4,
+)  # line widths from where crests meet to the junction; a Student distribution
+ROUGH = 0.01  # wobble, in widths², past which arms that are carried on miss the junction more than crests do
 END_FREEDOM = 0.5  # likewise for a free end, along its edge
 HIDDEN_EDGE = 0.18  # line widths by which an arm may miss a junction of four, which may be two of three
 TURN_ROOM = 2.0  # times the usual curvature; a tighter hold would straighten all edges a little
@@ -109,6 +114,13 @@ def direction_design(graph: Graph, fits: EdgeFits) -> np.ndarray:
     return fits.gain @ arc_design(fits.directions) + sliding
 
 
+def _carried(nodes: np.ndarray, values: np.ndarray, new_nodes: np.ndarray) -> np.ndarray:
+    """The value of each new node that lies where an old one did, and NaN for the others."""
+    order = np.argsort(nodes)
+    same = order[np.minimum(np.searchsorted(nodes[order], new_nodes), len(nodes) - 1)]
+    return np.where(nodes[same] == new_nodes, values[same], np.nan)
+
+
 class Fitter:
     """Holds the graph as it is fitted. With `held`, those nodes stay and the texture is not learnt again."""
 
@@ -117,10 +129,12 @@ class Fitter:
     ) -> None:
         self.picture = Picture(image, aspect, texture.line_width / FWHM_PER_SIGMA)
         self.texture, self.held = texture, held
+        self.graph, self.anchors = graph, graph.nodes
         self.start(graph)
 
     def start(self, graph: Graph) -> None:
         """Take up a new graph, and find its brightness."""
+        self.anchors = _carried(self.graph.nodes, self.anchors, graph.nodes)
         self.graph, self.fits = self._divided(graph), EdgeFits.blank(len(graph.ends))
         self.first_widths = graph.widths
         self.flipped = np.zeros(len(graph.ends), bool)
@@ -234,8 +248,14 @@ class Fitter:
     def _solve(self, pull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each node's move, and each edge's arc."""
         graph, fits, width = self.graph, self.fits, self.texture.line_width
-        factors = Factors(self.order, shape_blocks(graph, fits, width), node_precision(graph, width))
-        moves = factors.solve(np.einsum("ei,eij->ej", pull, arc_design(fits.directions)))[0].view(complex)
+        strayed = np.nan_to_num(graph.nodes - self.anchors)
+        hold = (CREST_TAILS + 2) / (CREST_TAILS * (CREST_ERROR * width) ** 2 + np.abs(strayed) ** 2)
+        hold *= 1 + (sum(self.texture.sizes[1:3]) / ROUGH) ** 2
+        hold *= np.isfinite(self.anchors) & (graph.degrees > 2)
+        precision = node_precision(graph, width) + np.repeat(hold, 2)
+        factors = Factors(self.order, shape_blocks(graph, fits, width), precision)
+        sides = np.einsum("ei,eij->ej", pull, arc_design(fits.directions))
+        moves = factors.solve(sides, (-hold * strayed).view(float))[0].view(complex)
         moves = moves / np.maximum(np.abs(moves) / (LONGEST_STEP * width), 1)
         shifts = dot(moves[graph.ends], 1j * np.exp(1j * fits.directions))
         turns = (pull[:, 2] - np.sum(fits.information[:, 2, :2] * shifts, axis=1)) / fits.information[:, 2, 2]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -131,9 +132,36 @@ class Graph:
         grown = replace(self, nodes=np.append(self.nodes, place))
         return grown.replaced([edge], [(start, new), (new, stop)], paths, self.widths[edge])
 
+    def cut_at(self, points: list[int], line_width: float) -> tuple["Graph", np.ndarray]:
+        """With nodes at these points of the paths, and their numbers. A node that is near serves instead."""
+        curves, nodes = self.curves, list(self.nodes)
+        cuts: dict[int, dict[int, int]] = {}  # for each edge, the node at some of its points
+        found = []
+        for point in points:
+            edge = int(curves.point_owner[point])
+            own = cuts.get(edge) or {
+                curves.first[edge]: self.ends[edge, 0],
+                curves.last[edge]: self.ends[edge, 1],
+            }
+            nearest = min(own, key=lambda other: abs(other - point))
+            if abs(curves.points[nearest] - curves.points[point]) > line_width:
+                cuts[edge], nearest = own | {point: len(nodes)}, point
+                nodes.append(curves.points[point])
+            found.append(cuts.get(edge, own)[nearest])
+        spans = [(edge, *pair) for edge, own in cuts.items() for pair in pairwise(sorted(own))]
+        ends = [(cuts[edge][first], cuts[edge][last]) for edge, first, last in spans]
+        paths = [curves.points[first : last + 1] for _, first, last in spans]
+        widths = self.widths[[edge for edge, *_ in spans]]
+        # Every node is still in use, so they keep their numbers.
+        return replace(self, nodes=np.array(nodes)).replaced(list(cuts), ends, paths, widths), np.array(found)
+
     def distances(self, places: np.ndarray) -> np.ndarray:
         """From each of a few places to the nearest path."""
-        return np.array([abs(self.nearest_on_paths(place)[1] - place) for place in places])
+        starts, steps = self.curves.points[self.curves.behind], self.curves.steps
+        reach = np.abs(starts - places[0])
+        near = reach <= reach.min() + 2 * np.abs(places - places[0]).max() + np.abs(steps)
+        gaps, steps = places[:, None] - starts[near], steps[near]
+        return np.abs(gaps - steps * np.clip((gaps / np.where(steps == 0, 1, steps)).real, 0, 1)).min(axis=1)
 
     def with_node_near(self, place: complex, reach: float, line_width: float) -> tuple["Graph", complex]:
         """With a node on the path that passes within `reach`, and where that is. One that is there serves."""

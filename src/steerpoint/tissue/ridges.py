@@ -10,6 +10,11 @@ STEEPEST = 3  # places across for one along, which is 47 degrees
 SLOPE_COST = 0.02  # of the ridge's height, for a step of one place across
 
 
+def _values_at(pixels: np.ndarray, aspect: float, places: np.ndarray) -> np.ndarray:
+    points = np.moveaxis(to_pixels(places, aspect), -1, 0)
+    return ndimage.map_coordinates(pixels, points, order=1, mode="nearest")
+
+
 def on_ridge(pixels: np.ndarray, aspect: float, path: np.ndarray, width: float, reach: float) -> np.ndarray:
     """The brightest smooth course with the same ends, within `reach` of the path. Lines are bright."""
     rough = Curves.of([path])
@@ -17,9 +22,7 @@ def on_ridge(pixels: np.ndarray, aspect: float, path: np.ndarray, width: float, 
     middle = int(np.ceil(reach / (ACROSS * width)))
     offsets = 1j * ACROSS * width * np.arange(-middle, middle + 1)
     tried = rough.points[:, None] + rough.tangents[:, None] * offsets
-    values = ndimage.map_coordinates(
-        pixels, np.moveaxis(to_pixels(tried, aspect), -1, 0), order=1, mode="nearest"
-    )
+    values = _values_at(pixels, aspect, tried)
     known = np.isfinite(values)
     if not known.any():
         return rough.points
@@ -37,3 +40,12 @@ def on_ridge(pixels: np.ndarray, aspect: float, path: np.ndarray, width: float, 
     for earlier in came_from[::-1]:
         chosen.append(earlier[chosen[-1]])
     return tried[np.arange(len(tried)), chosen[::-1]]
+
+
+def contrast_along(pixels: np.ndarray, aspect: float, path: np.ndarray, width: float) -> np.ndarray:
+    """How far the picture at each point of a path exceeds its two flanks, where that is known."""
+    if len(path) < 2:
+        return np.empty(0)
+    places = path[:, None] + Curves.of([path]).tangents[:, None] * 1j * width * np.array([0, -1, 1])
+    contrast = _values_at(pixels, aspect, places) @ (1, -0.5, -0.5)
+    return contrast[np.isfinite(contrast)]

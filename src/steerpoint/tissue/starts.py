@@ -87,6 +87,7 @@ def nearest_points(places: np.ndarray, points: np.ndarray, line_width: float) ->
         return np.full(len(places), -1)
     known = np.flatnonzero(np.isfinite(points))
     tree = KDTree(np.c_[points[known].real, points[known].imag])
+    places = np.where(np.isfinite(places), places, -1e9)
     nearest = tree.query(np.c_[places.real, places.imag], distance_upper_bound=POINT_REACH * line_width)[1]
     return np.append(known, -1)[nearest]
 

@@ -12,8 +12,10 @@ from steerpoint.fit.arguments import Options, checked_options, checked_points
 from steerpoint.survey.plane import PlaneSurvey, warn
 from steerpoint.tissue import starts
 from steerpoint.tissue.curves import to_places
+from steerpoint.tissue.faces import Faces
 from steerpoint.tissue.fitting import EdgeFits, Fitter, Texture
 from steerpoint.tissue.graph import Graph
+from steerpoint.tissue.linking import closed_gaps, linked_points
 from steerpoint.tissue.network import Frame, Model, Network, assemble
 from steerpoint.tissue.pixels import bright_pixels, checked_plane
 from steerpoint.tissue.repair import repaired, too_short
@@ -45,6 +47,17 @@ def _found_graph(
     paths = [to_places(path, options.aspect) for path in found.paths]
     graph = Graph.of(to_places(found.junctions, options.aspect), found.ends, paths, found.line_widths)
     return graph, float(found.sizes.line_width), found.dark
+
+
+def _completed(graph: Graph, pixels: np.ndarray, frame: Frame, line_width: float) -> Graph:
+    """With what the network as a whole, and the user's points, say that the search missed."""
+    graph = starts.smoothed(graph, line_width)
+    if not frame.holds_tree(Faces.of(graph, line_width), line_width):
+        graph = closed_gaps(graph, frame.tips(graph, line_width), pixels, frame.aspect, line_width)
+    if frame.points is None:
+        return graph
+    graph = linked_points(graph, frame.points, pixels, frame.aspect, line_width)
+    return starts.at_points(graph, frame.points, line_width)
 
 
 def fitted(pixels: np.ndarray, frame: Frame, graph: Graph, line_width: float, progress: Progress) -> Model:
@@ -110,18 +123,16 @@ def trace_network(
             width, regions = float(sizes.line_width), labels if mask is None else labels * mask
             graph = starts.graph_of_labels(labels, options.aspect, width)
             graph = graph if mask is None else starts.within(graph, mask, options.aspect)
-        if places is not None:
-            graph = starts.at_points(graph, places, width)
         report(FINDING_SHARE)
-        frame = Frame(
-            shape,
-            options.aspect,
-            options.pixel_size,
-            "dark" if dark else "bright",
-            regions,
-            labels is not None,
-            places,
-        )
-        network = assemble(fitted(bright_pixels(plane, frame.polarity), frame, graph, width, report))
+        found = "dark" if dark else "bright"
+        frame = Frame(shape, options.aspect, options.pixel_size, found, regions, labels is not None, places)
+        pixels = bright_pixels(plane, frame.polarity)
+        if labels is None:
+            graph = _completed(graph, pixels, frame, width)
+        network = assemble(fitted(pixels, frame, graph, width, report))
+    if places is not None:
+        junctions = network._model.graph.nodes[network._model.junction_nodes]
+        if lost := np.count_nonzero(starts.nearest_points(places, junctions, width) < 0):
+            warn([f"No junction was found at {lost} of the {len(places)} points given."])
     report(1.0)
     return network

@@ -103,7 +103,11 @@ def gather(
         for j in range(runs[k], runs[k + 1]):
             at, f, z = pixel[j], profile[j], across[j]
             value, model = image[at], haze[at] + light[at]
-            if value != value or (value >= high and model >= high) or (value <= low and model <= low):
+            if value != value:
+                continue
+            s9 += f * f
+            s10 += f * f * f / crowd[at] if crowd[at] > 0 else 0.0
+            if (value >= high and model >= high) or (value <= low and model <= low):
                 continue
             misfit = value - model
             variance = floor + gain * max(light[at], 0.0)
@@ -120,8 +124,6 @@ def gather(
             s6 += wary * z * z * f
             s7 += wary * z * z * misfit
             s8 += wary * z * z * z * z * f
-            s9 += f * f
-            s10 += f * f * f / crowd[at] if crowd[at] > 0 else 0.0
             s11 += plain * f
         sums[k, 0], sums[k, 1], sums[k, 2], sums[k, 3], sums[k, 4], sums[k, 5] = s0, s1, s2, s3, s4, s5
         sums[k, 6], sums[k, 7], sums[k, 8], sums[k, 9], sums[k, 10], sums[k, 11] = s6, s7, s8, s9, s10, s11

@@ -33,7 +33,7 @@ class Sums(NamedTuple):
     zzff: np.ndarray
     zzfr: np.ndarray
     zzzzff: np.ndarray
-    seen: np.ndarray  # f², unweighted, over the pixels that could be used
+    seen: np.ndarray  # f², unweighted, over the pixels that are not missing
     alone: np.ndarray  # the same, times this source's share of each pixel
     information: np.ndarray  # f²
 
