@@ -14,8 +14,8 @@ from steerpoint.io.settings import Settings
 from steerpoint.io.tissue import TissueResults
 from steerpoint.io.tissue.folder import check_free
 from steerpoint.io.tissue.tables import TABLES
-from steerpoint.workflow.batch.finding import find_images
 from steerpoint.workflow.batch.resume import forget
+from steerpoint.workflow.batch.run import images_to_measure
 from steerpoint.workflow.tissue import trace_files
 
 _AS_IN_MEASURE = (
@@ -57,7 +57,10 @@ def tissue(
     with plain_messages("Run the same command again to go on from the planes that are finished."):
         chosen |= {"scene": None} if chosen.get("scene") == "all" else {}
         settings = replace(Settings() if settings_file is None else Settings.load(settings_file), **chosen)
-        paths, finished = list(find_images(images).values()), folder / ".resume"
+        paths, finished = (
+            list(images_to_measure(images, given.get("mask"), None).values()),
+            folder / ".resume",
+        )
         _check_folder(folder)
         with progress_bar("Planes") as bar:
             results = trace_files(paths, settings, resume=finished, progress=noting_resumed(bar), **given)

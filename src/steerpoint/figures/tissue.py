@@ -7,6 +7,7 @@ import pandas as pd
 
 from steerpoint.core.angles import Z_95
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR
+from steerpoint.figures.picture import add_scale_bar
 from steerpoint.mechanics.forces import Forces
 from steerpoint.tissue.network import Network
 
@@ -72,15 +73,8 @@ def _show(axes: Any, network: Network, plane: Any, title: str, dimmed: bool = Fa
     axes.imshow(pixels, cmap="gray", vmin=low, vmax=high, extent=extent, aspect=tall / wide)
     axes.set(xlim=extent[:2], ylim=extent[2:], xticks=[], yticks=[], autoscale_on=False)
     axes.set_title(title, fontsize="medium")
-    _scale_bar(axes, columns * wide, "µm" if network.pixel_size else "px")
+    add_scale_bar(axes, wide if network.pixel_size else None)
     return step
-
-
-def _scale_bar(axes: Any, span: float, unit: str) -> None:
-    lengths = np.outer(10.0 ** np.arange(-4, 7), (1, 2, 5)).ravel()
-    length = lengths[np.searchsorted(lengths, span / 4) - 1]
-    axes.plot([0, length / span], [-0.02, -0.02], "k", linewidth=3, transform=axes.transAxes, clip_on=False)
-    axes.set_xlabel(f"{length:g} {unit}", loc="left", labelpad=12, fontsize="small")
 
 
 def _edges(axes: Any, network: Network, rows: np.ndarray, boldness: float, **style: Any) -> Any:

@@ -18,6 +18,7 @@ _MARGIN = 2.5  # cells beyond the picture, where the sheet is pinned
 _STIFFNESS = 8.0  # pressure, in tensions a cell's width, for a doubling of area
 _SLACK_LENGTH = 0.1  # cells; an edge's tension fades towards this length, so that it never vanishes
 _WOBBLE_WAVES = np.array([5.0, 7.0, 10.0, 14.0])  # line widths
+_POLISHED = 3000  # unknowns; up to here a seed gives the same photons on every machine, at little cost
 _TILE = 256  # pixels that are drawn at a time
 
 
@@ -105,9 +106,10 @@ class _Foam:
         start = np.r_[2 * self.places[self.free].view(float), self.turns]
         options = {"gtol": 2e-4, "ftol": 0, "maxiter": 5000}
         near = optimize.minimize(energy, start, jac=True, method="L-BFGS-B", options=options).x
-        # The energy's rounding hides the last digits, and a seed must give the same photons everywhere.
-        options = {"fatol": 1e-12 * np.sqrt(len(near)), "ftol": 0, "maxfev": 4000}
-        energy(optimize.root(lambda values: energy(values)[1], near, method="df-sane", options=options).x)
+        if len(near) < _POLISHED:  # the energy's rounding hides the last digits, and the slopes do not
+            options = {"fatol": 1e-12 * np.sqrt(len(near)), "ftol": 0, "maxfev": 6000}
+            near = optimize.root(lambda values: energy(values)[1], near, method="df-sane", options=options).x
+        energy(near)
 
 
 def _draw(shape: tuple[int, int], positions: np.ndarray, peaks: np.ndarray, width: float) -> np.ndarray:

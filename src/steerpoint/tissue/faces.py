@@ -36,7 +36,7 @@ class Faces:
         beside = components(len(following), np.c_[following ^ 1, np.arange(len(following))]).reshape(-1, 2)
         curves = graph.curves
         swept = curves.total((curves.points[curves.behind].conj() * curves.steps).imag / 2)
-        return cls(graph, beside, np.bincount(beside.ravel(), np.outer(swept, (1, -1)).ravel()))
+        return cls(graph, beside, 1.0 * np.bincount(beside.ravel(), np.outer(swept, (1, -1)).ravel()))
 
     def closed(self, line_width: float) -> np.ndarray:
         return self.areas > line_width**2 / 4
@@ -44,7 +44,7 @@ class Faces:
     def total(self, values: np.ndarray, sign: int = -1) -> np.ndarray:
         """Sums a value of each edge round each face; `sign` is its factor on an edge passed backwards."""
         values = np.where(self.beside[:, 0] == self.beside[:, 1], 0, values)
-        return np.bincount(self.beside.ravel(), np.outer(values, (1, sign)).ravel(), len(self.areas))
+        return 1.0 * np.bincount(self.beside.ravel(), np.outer(values, (1, sign)).ravel(), len(self.areas))
 
     def measures(self, faces: np.ndarray, aspect: float) -> pd.DataFrame:
         """Centroids and second moments, by Green's theorem."""
@@ -125,7 +125,11 @@ def _commonest(labels: np.ndarray, regions: np.ndarray, count: int) -> tuple[np.
     ours, theirs = labels.ravel(), regions.ravel()
     starts = np.flatnonzero(np.r_[True, (ours[1:] != ours[:-1]) | (theirs[1:] != theirs[:-1])])
     runs = pd.DataFrame(
-        {"ours": ours[starts], "theirs": theirs[starts], "size": np.diff(starts, append=ours.size)}
+        {
+            "ours": ours[starts],
+            "theirs": theirs[starts].astype(np.int64),
+            "size": np.diff(starts, append=ours.size),
+        }
     )
     inside = runs[runs["theirs"] != 0].groupby(["ours", "theirs"], as_index=False).sum().sort_values("size")
     shared, whole = (np.bincount(table["ours"], table["size"], count + 1) for table in (inside, runs))

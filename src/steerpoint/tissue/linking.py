@@ -14,6 +14,8 @@ AHEAD = np.cos(np.radians(35))  # an edge seldom turns further across a gap
 FREE_GAP = 2.0  # line widths; a crest fades this far before a bright neighbour
 NEIGHBOURS = 6  # of a given junction, which are tried as the far ends of its edges
 CLEAR_Z = 3.5  # standard errors of a link's mean contrast; the brightest course through noise has about 2
+FAINTEST = 0.25  # of the usual link's contrast, as in the search
+ALONG_OTHERS = 0.3  # share of a link that may run along other edges, as it does where they fork
 BOW = 0.2  # of a link's length, by which it may stray from the straight line
 
 
@@ -62,15 +64,17 @@ def linked_points(graph: Graph, points: np.ndarray, pixels: np.ndarray, aspect: 
     neighbours = KDTree(_xy(places)).query(_xy(missed), count)[1][:, 1:]
     pairs = np.c_[np.repeat(len(junctions) + np.arange(len(missed)), count - 1), neighbours.ravel()]
     lines = places[np.unique(np.sort(pairs), axis=0)]
-    for line in lines[np.argsort(np.abs(np.diff(lines))[:, 0])]:
-        if (length := abs(line[1] - line[0])) < 2 * POINT_REACH * width:
-            continue
-        course = on_ridge(pixels, aspect, line, width, max(BOW * length, width))
-        middle = course[np.abs(course[:, None] - line).min(axis=1) > 1.2 * width]
+    lengths = np.abs(np.diff(lines))[:, 0]
+    links = []
+    for line in lines[lengths > POINT_REACH * width][np.argsort(lengths[lengths > POINT_REACH * width])]:
+        course = on_ridge(pixels, aspect, line, width, max(BOW * abs(line[1] - line[0]), width))
+        middle = course[np.abs(course[:, None] - line).min(axis=1) > width]
         contrast = contrast_along(pixels, aspect, middle, width)
-        if len(contrast) < 3 or contrast.mean() < CLEAR_Z * contrast.std(ddof=1) / np.sqrt(len(contrast)):
-            continue
-        if len(graph.ends) and np.mean(graph.distances(middle) < width) > 0.3:
+        if len(contrast) > 2 and contrast.mean() > CLEAR_Z * contrast.std(ddof=1) / np.sqrt(len(contrast)):
+            links.append((course, middle, np.median(contrast)))
+    least = FAINTEST * np.median([contrast for *_, contrast in links] or [0])
+    for course, middle, contrast in links:
+        if contrast < least or (len(graph.ends) and np.mean(graph.distances(middle) < width) > ALONG_OTHERS):
             continue
         for end in (0, -1):
             graph, course[end] = graph.with_node_near(course[end], POINT_REACH * width, width)

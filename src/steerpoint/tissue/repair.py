@@ -10,7 +10,7 @@ from steerpoint.tissue.graph import Graph
 
 MERGED = 0.35  # line widths; junctions that are nearer cannot be told from one of four arms
 PARTED = 0.5  # line widths; a little more, so that a pair is not parted and merged in turn
-PARTED_Z = 2.0  # standard errors by which two junctions must lie apart
+PARTED_Z = 1.5  # standard errors by which two junctions must lie apart; a true four is the rarer case
 FALSE_SNR = 2.5  # an edge below this is not there; a path that follows the noise reaches about as much
 OWN_PIXELS = 2.0  # line widths; a shorter edge has too little light of its own to be judged by it
 SPUR = 1.5  # line widths; a shorter branch is a bead on its parent

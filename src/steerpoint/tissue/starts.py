@@ -37,10 +37,9 @@ def _touching(labels: np.ndarray, line_width: float) -> np.ndarray:
     if labels.all():
         return labels
     reach = max(line_width, 2.0)
-    grown = expand_labels(labels, reach)
-    if grown.all():
-        return grown
-    return np.where(ndimage.distance_transform_edt(grown != 0) > reach - 1, grown, labels)
+    pad = int(reach) + 2  # so that a cell which lies near the border does not grow on to it
+    grown, inner = expand_labels(np.pad(labels, pad), reach), np.s_[pad:-pad, pad:-pad]
+    return np.where(ndimage.distance_transform_edt(grown != 0)[inner] > reach - 0.5, grown[inner], labels)
 
 
 def graph_of_labels(labels: np.ndarray, aspect: float, line_width: float) -> Graph:

@@ -6,15 +6,16 @@ from pathlib import Path
 
 from steerpoint.io.settings import Settings
 from steerpoint.io.tissue import TissuePlane, TissueResults, Traced, load_traced, save_traced
-from steerpoint.workflow.batch.finding import StrPath, find_images, find_labels
+from steerpoint.workflow.batch.finding import StrPath, find_labels, find_mask
 from steerpoint.workflow.batch.planning import Plane, RunFiles, plan_file
-from steerpoint.workflow.batch.run import FailedFiles
+from steerpoint.workflow.batch.run import FailedFiles, images_to_measure
 from steerpoint.workflow.batch.scheduling import run_tasks
 from steerpoint.workflow.batch.tasks import file_stamp
 from steerpoint.workflow.errors import describe_error
 from steerpoint.workflow.tissue.following import tracked
 from steerpoint.workflow.tissue.tasks import NetworkTask, Regions
 
+_FINDERS = {"labels": find_labels, "mask": find_mask}
 Outcome = Traced | Path | str  # a network, the file that holds it, or the reason why there is none
 
 
@@ -47,13 +48,13 @@ def trace_files(
     if not isinstance(settings, Settings):
         raise TypeError(f"Expected settings to be a Settings, got {type(settings).__name__}.")
     given = {name: value for name, value in {"labels": labels, "mask": mask}.items() if value is not None}
-    paths = find_images(images)
+    paths = images_to_measure(images, mask, None)
     in_run = RunFiles(paths.values())
     planned: list[tuple[Plane, NetworkTask]] = []
     failures: dict[str, str] = {}
     for name, path in paths.items():
         try:
-            regions = {kind: _regions(find_labels(where, path)) for kind, where in given.items()}
+            regions = {kind: _regions(_FINDERS[kind](where, path)) for kind, where in given.items()}
             planes = plan_file(name, path, settings, None, in_run)
             if regions and len({plane.source.scene for plane in planes}) > 1:
                 raise ValueError(

@@ -8,8 +8,6 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from steerpoint.io.documents import software_version
 from steerpoint.io.images import Image, ImageFile
 from steerpoint.io.labels import read_labels
@@ -20,7 +18,9 @@ from steerpoint.tissue.network import Network
 from steerpoint.tissue.tracing import trace_network
 from steerpoint.workflow.batch.tasks import PlaneTask
 from steerpoint.workflow.errors import describe_error
+from steerpoint.workflow.masks import mask_plane, read_mask
 
+_READERS: dict[str, Any] = {"labels": read_labels, "mask": read_mask}
 _reading = threading.Lock()
 
 
@@ -68,8 +68,7 @@ class NetworkTask:
         try:
             with _reading:
                 image, regions = _open(task.path, task.stamp, task.settings, tuple(self.regions.items()))
-            index = tuple(task.places[axis] for axis in image.axes[:-2])
-            given = {name: planes[index] for name, planes in regions.items()}
+            given = {name: mask_plane(planes, task.places) for name, planes in regions.items()}
             plane = image.pixels.at(task.places)
             network = trace_plane(plane, task.settings, image.pixel_size, points=task.points, **given)
             if not self.tensions:
@@ -82,7 +81,7 @@ class NetworkTask:
 @lru_cache(maxsize=2)
 def _open(
     path: Path, stamp: str, settings: Settings, regions: tuple[tuple[str, Regions], ...]
-) -> tuple[Image, dict[str, np.ndarray]]:
+) -> tuple[Image, dict[str, Any]]:
     """The planes of a file mostly come one after another, so its labels are read once."""
     image = ImageFile(path).read(settings)
-    return image, {name: read_labels(file.path, image) for name, file in regions}
+    return image, {name: _READERS[name](file.path, image) for name, file in regions}
