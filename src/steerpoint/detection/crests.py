@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from steerpoint.core.sampling import heights_at
 from steerpoint.detection.basins import basins, borders, drained
 from steerpoint.detection.chains import chains_of, window_means
 from steerpoint.detection.grid import BLOCK, Patch
@@ -20,20 +21,6 @@ BEAD_WEIGHT = 0.2  # of the fall along the crest, which is taken off: a dot fall
 TANGENT_STEPS, AVERAGED_STEPS, HEADING_STEPS = 2, 3, 5  # either side of a step, and from a fork
 SURE_HEADING = 3.0  # a shorter crest has no direction to speak of, so its bends count for less
 LONGEST_PIECE = 7  # steps: a line can end only where two pieces meet
-
-
-def heights_at(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Bilinear, and several times quicker than `map_coordinates`. Past the edge, the edge repeats."""
-    height, width = values.shape
-    y, x = np.clip(places.real, 0, height - 1.001), np.clip(places.imag, 0, width - 1.001)
-    row, column = np.floor(y), np.floor(x)
-    y -= row
-    x -= column
-    index, flat = row.astype(np.intp) * width + column.astype(np.intp), values.ravel()
-    upper, lower = flat.take(index), flat[width:].take(index)
-    upper += x * (flat[1:].take(index) - upper)
-    lower += x * (flat[width + 1 :].take(index) - lower)
-    return upper + y * (lower - upper)
 
 
 class Crests:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from steerpoint.fit.arguments import Options, inside_image, plane_of
-from steerpoint.survey.plane import PlaneSurvey
-from steerpoint.survey.sizes import Sizes, size_region
+from steerpoint.survey.plane import PlaneSurvey, alike, warn
+from steerpoint.survey.sizes import Sizes
 
 
 class Group(NamedTuple):
@@ -18,17 +18,12 @@ class Group(NamedTuple):
 
 
 def point_groups(image: Any, points: np.ndarray, options: Options) -> Iterator[Group]:
-    """The points that lie inside the image, by plane and by size."""
+    """The points that lie inside the image, by plane and by size. Warns of what is doubtful."""
     inside = np.flatnonzero(inside_image(points, image.shape))
-    keys = np.rint(points[inside, :-2]).astype(np.intp)
-    if options.polarity == "auto" or not (options.radius and options.line_width):
-        regions = [size_region(image.shape[-2:], place) for place in points[inside, -2:]]
-        keys = np.c_[keys, np.array(regions, np.intp).reshape(-1, 2)]
-    labels = (
-        np.unique(keys, axis=0, return_inverse=True)[1].ravel() if keys.size else np.zeros(len(inside), int)
-    )
-    order = np.argsort(labels, kind="stable")
-    for members in np.split(inside[order], np.flatnonzero(np.diff(labels[order])) + 1) if len(inside) else ():
-        first = points[members[0]]
-        plane = plane_of(image, tuple(int(i) for i in np.rint(first[:-2])))
-        yield Group(plane, *PlaneSurvey(plane, options).at(first[-2:]), members)
+    doubts: dict[str, None] = {}
+    for number, (index, rows) in enumerate(alike(np.rint(points[inside, :-2]).astype(np.intp))):
+        survey = PlaneSurvey(plane_of(image, index), options, check=number == 0)
+        for look, members in survey.looks(points[inside[rows], -2:]).items():
+            yield Group(survey.plane, *look, inside[rows[members]])
+        doubts |= dict.fromkeys(survey.warnings)
+    warn(doubts)

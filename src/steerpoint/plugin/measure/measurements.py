@@ -18,10 +18,10 @@ from steerpoint.io.settings import Settings
 from steerpoint.junctions.explain import explain_fit
 from steerpoint.plugin.layers.features import blank_table
 from steerpoint.plugin.layers.source import Source
-from steerpoint.survey.sizes import complete_sizes, size_region
+from steerpoint.survey.plane import Look, PlaneSurvey
 from steerpoint.workflow.apply import apply_settings, measure_options
 
-Region = tuple[tuple[int, ...], tuple[int, int]] | None  # a plane, and a part of it
+Region = Look | None
 
 _FIRST_CHUNK, _LARGEST_CHUNK = 8, 4096
 _STEP_SECONDS = 1.0  # long enough to outgrow the cost of a call; a click during a long job waits for one
@@ -33,7 +33,7 @@ class Measurements:
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings = source, settings
         self.pixel_size = settings.pixel_size or source.pixel_size
-        self._sized: dict[Region, Settings] = {}
+        self._surveys: dict[tuple[int, ...], PlaneSurvey] = {}
         self._rows = blank_table()
         self._spans: dict[tuple[float, ...], tuple[int, int]] = {}  # a position's first row, and how many
 
@@ -94,22 +94,22 @@ class Measurements:
         groups: dict[Region, list[int]] = defaultdict(list)
         for number, inside in enumerate(inside_image(positions, shape) & estimated):
             *plane, y, x = positions[number].tolist()
-            region = (tuple(map(int, plane)), size_region(shape[-2:], (y, x))) if inside else None
+            region = self._survey(tuple(map(int, plane))).at((y, x)) if inside else None
             groups[region].append(number)
         return groups
 
     def _settings_in(self, region: Region, position: np.ndarray) -> Settings:
         """With the sizes that `measure` would estimate anew at every click."""
-        settings = self.settings
-        if region is not None and region not in self._sized:
+        return replace(self.settings, **region.sizes._asdict()) if region else self.settings
+
+    def _survey(self, plane: tuple[int, ...]) -> PlaneSurvey:
+        if plane not in self._surveys:
+            settings = self.settings
             options = checked_options(
                 settings.radius, settings.line_width, self.pixel_size, settings.polarity
             )
-            sizes = complete_sizes(
-                plane_of(self.source.pixels, region[0]), position[-2:], options, settings.polarity == "dark"
-            )
-            self._sized[region] = replace(settings, **sizes._asdict())
-        return self._sized.get(region, settings)
+            self._surveys[plane] = PlaneSurvey(plane_of(self.source.pixels, plane), options)
+        return self._surveys[plane]
 
 
 def keys(positions: np.ndarray) -> list[tuple[float, ...]]:
