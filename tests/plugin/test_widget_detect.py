@@ -50,7 +50,7 @@ def test_sensitivity_needs_no_filtering_and_leaves_deleted_points_out(window, mo
     window.viewer.add_image(image)
     widget = window.open(**SIZES)
     window.press(widget.detection.detect)
-    monkeypatch.setattr(detect_panel, "candidate_tiles", None)
+    monkeypatch.setattr(detect_panel, "search_steps", None)
     counts = []
     for percent in (0, 100):
         widget.detection.sensitivity.setValue(percent)

@@ -14,9 +14,10 @@ SHORTEST_LEAVING = 2.5  # the same for a branch that passes out of sight
 TWINS_WITHIN = 4.0  # two edges between one pair of forks that are closer are the two sides of one line
 SHORTEST_LOOP = 20  # steps: about the way round a hole of two line widths
 TIDYING_ROUNDS = 4  # each can bare a new stub
+LEAST_SURPLUS = 15.0  # of a network that stands alone: the forks that noise makes have less
 ONE_JUNCTION = (4.0, 2.0)  # closer forks are one: in a tree, where lines cross, and in a sheet
 ARM_STEPS = (3, 11)  # the stretch of an arm that points at its junction: crests bend within a line width
-ARM_WEIGHT = 1.0  # of a whole such stretch, against the place where the crests meet
+ARM_WEIGHT = 1.5  # of a whole such stretch, against the place where the crests meet
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,20 @@ def _flaws(edges: Chains, places: np.ndarray, outside: np.ndarray) -> np.ndarray
     return flawed
 
 
+def _groups(pairs: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` things, a number that it shares with all that `pairs` link it to."""
+    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def _scraps(edges: Chains, surplus: np.ndarray) -> np.ndarray:
+    """The edges of networks too small and faint to be told from noise."""
+    nodes, ends = np.unique(edges.ends, return_inverse=True)
+    ends = ends.reshape(-1, 2)
+    network = _groups(ends, len(nodes))[ends[:, 0]]
+    return np.bincount(network, edges.total(surplus[edges.segment]))[network] < LEAST_SURPLUS
+
+
 def _aimed(forks: np.ndarray, ends: np.ndarray, steps: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """Each fork, moved towards where its arms' lines cross."""
     first, last = spans.T
@@ -77,7 +92,7 @@ def assemble(lines: Lines) -> Assembly:
     places[lines.nodes], outside[lines.nodes] = lines.places, lines.outside
     edges = chains_of(lines.nodes)
     for _ in range(TIDYING_ROUNDS):
-        if not (flawed := _flaws(edges, places, outside)).any():
+        if not (flawed := _flaws(edges, places, outside) | _scraps(edges, lines.surplus)).any():
             break
         lines = lines.only(edges.segment[~flawed[edges.owner]])
         edges = chains_of(lines.nodes)
@@ -91,8 +106,7 @@ def assemble(lines: Lines) -> Assembly:
     between = np.flatnonzero((ends >= 0).all(axis=1) & (np.diff(edges.bounds) < SHORTEST_LOOP))
     within = np.interp(lines.closed[edges.segment[spans[between, 0]]], (0, 1), ONE_JUNCTION)
     inner = between[np.abs(forks[ends[between, 0]] - forks[ends[between, 1]]) < within]
-    links = sparse.coo_array((np.ones(len(inner)), tuple(ends[inner].T)), (len(forks),) * 2)
-    group = connected_components(links, directed=False)[1]
+    group = _groups(ends[inner], len(forks))
     junctions = (np.bincount(group, forks.real) + 1j * np.bincount(group, forks.imag)) / np.bincount(group)
     strength = edges.total(lines.strength[edges.segment]) / np.diff(edges.bounds)
     ends, strength, spans = (np.delete(rows, inner, 0) for rows in (np.r_[group, -1][ends], strength, spans))

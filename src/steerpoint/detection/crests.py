@@ -11,14 +11,15 @@ from steerpoint.detection.chains import chains_of, window_means
 from steerpoint.detection.grid import BLOCK, Patch
 from steerpoint.detection.pruning import Meetings
 
-SMOOTHING = 1.3  # of the landscape: about a line's own Gaussian width, which is its matched filter
-BACKGROUND = 6.0  # the Gaussian width of the light that is taken off it: two line widths
+SMOOTHING = 1.4  # of the landscape: about a line's own Gaussian width, which is its matched filter
+BACKGROUND = 7.5  # the Gaussian width of the light that is taken off it: 2.5 line widths
 SHARP_SMOOTHING = 0.7  # for contrast, which is averaged along the crest instead
 FLANK = 2.3  # from a crest to where a line has fallen to a quarter
 FAR_FLANK_WEIGHT = 0.9  # of the contrast at twice that distance, which thick lines need
 LOPSIDED = 1.8  # contrast is at most this many times that of the weaker side, so a step has none
 BEAD_WEIGHT = 0.2  # of the fall along the crest, which is taken off: a dot falls every way
-TANGENT_STEPS, AVERAGED_STEPS, HEADING_STEPS = 2, 3, 5  # either side of a step, and from a fork
+SLOPE_WEIGHT = 0.8  # a steady fall along it is taken off where it passes the contrast, as on a blob's side
+TANGENT_STEPS, AVERAGED_STEPS, HEADING_STEPS = 2, 4, 5  # either side of a step, and from a fork
 SURE_HEADING = 3.0  # a shorter crest has no direction to speak of, so its bends count for less
 LONGEST_PIECE = 7  # steps: a line can end only where two pieces meet
 
@@ -53,9 +54,12 @@ class Crests:
         left, right, far_left, far_right = (window_means(fall(turn), *window) for turn in (1j, -1j, 2j, -2j))
         weaker = np.minimum(left, right)
         near = np.minimum((left + right) / 2, np.maximum(LOPSIDED * weaker, weaker))
-        bead = (fall(1) + fall(-1)) / 2
+        ahead, behind = fall(1), fall(-1)
+        bead = (ahead + behind) / 2
         self.contrast = np.maximum(near, FAR_FLANK_WEIGHT * np.minimum(far_left, far_right))
         self.contrast -= BEAD_WEIGHT * np.maximum(bead, 0)
+        slope = np.abs(window_means(ahead - behind, *window)) / 2
+        self.contrast -= np.maximum(SLOPE_WEIGHT * slope - np.abs(self.contrast), 0)
         self.unevenness = np.abs(bead)
 
         first, last = whole.bounds[:-1], whole.bounds[1:] - 1

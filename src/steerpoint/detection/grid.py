@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from steerpoint.detection.masks import touches
 from steerpoint.steerable import resample
 from steerpoint.survey.blemishes import cleaned
+from steerpoint.survey.plane import PlaneSurvey
 
 LINE_POINTS = 3.0  # a line's width on the grid: finer costs time, and coarser joins close pairs
 LEAST_ROWS = 1.9  # no line is taken to be thinner than this many tall pixels
 CORE, MARGIN = 704, 48  # grid points along a tile, and read beyond it; a tile then takes about 150 MB
 MOST_PIXELS = 2560  # along a tile's core, which bounds the memory where lines are very thick
 BLOCK = 8  # grid points along the blocks in which local statistics are kept; tiles begin on them
+LEAST_SIDE = 6  # grid points: a narrower plane cannot hold a line and its flanks
 
 Core = tuple[slice, slice]
 
@@ -51,14 +54,20 @@ class Grid:
     def to_pixels(self, places: np.ndarray) -> np.ndarray:
         return np.stack([places.real, places.imag], axis=-1) * self.steps
 
-    def cores(self) -> list[Core]:
-        """Even parts of the grid, which do not overlap."""
+    def in_core(self, places: np.ndarray, core: Core) -> np.ndarray:
+        y, x = np.clip(places.real, 0, self.shape[0] - 1), np.clip(places.imag, 0, self.shape[1] - 1)
+        return (y >= core[0].start) & (y < core[0].stop) & (x >= core[1].start) & (x < core[1].stop)
+
+    def cores(self, mask: Any) -> list[Core]:
+        """Even parts of the grid, which do not overlap: those that the mask touches."""
+        if self.shape.min() < LEAST_SIDE:
+            return []
         parts = []
         for side, step in zip(self.shape, self.steps, strict=True):
             count = int(np.ceil(side / min(CORE, max(MOST_PIXELS / step, MARGIN))))
             cuts = [*(side * np.arange(count) // count // BLOCK * BLOCK).tolist(), int(side)]
             parts.append([slice(*pair) for pair in itertools.pairwise(cuts)])
-        return list(itertools.product(*parts))
+        return [core for core in itertools.product(*parts) if touches(mask, self.pixels_of(core))]
 
     def pixels_of(self, core: Core) -> Core:
         rows, columns = (
@@ -86,3 +95,8 @@ class Grid:
                 missing = missing[np.rint(along).astype(int)].T
         values = np.ascontiguousarray(-values if self.dark else values)
         return Patch(values, missing, complex(points[0][0], points[1][0]))
+
+
+def grid_for(survey: PlaneSurvey) -> Grid:
+    sizes, dark = survey.at(None)
+    return Grid(survey.plane, sizes.line_width, survey.options.aspect, dark)

@@ -16,10 +16,12 @@ LINE_REACH, BROAD_REACH = 12, 64  # the same for the usual contrast of lines, an
 LINE_DOUBT = 1.0  # length of clear line a block, at which the nearer window counts for half
 FAINTEST = 2e-4  # of the patch's range: less is rounding, or ripple from resampling
 CLEAR = 3.7  # contrast over noise, which 1% to 6% of the crests of noise reach
-CROWDED = (0.1, 0.28)  # the share of crests that are clear: noise has less, and dense tissue more
+CROWDED = (0.08, 0.22)  # the share of crests that are clear: noise has less, and dense tissue more
 NOISE_BAR = (2.4, 1.0)  # contrast over noise that a line needs at those shares
 SURE = 1.5  # contrast over that bar, from which a crest counts towards the usual contrast
-CLOSED = (0.6, 0.85)  # the share of line that has a fork at both ends: trees have less, and sheets more
+CHANCE_STRENGTH = 1.4  # the mean of the crests that get chosen in cloudy noise, however long they are
+CLOSED = (0.7, 0.85)  # the share of line that has a fork at both ends: trees have less, and sheets more
+BAR_FACTORS = {0.0: 1.8, 0.5: 1.0, 1.0: 0.6}  # on the contrast that a line needs, at each sensitivity
 
 
 class Kind(NamedTuple):
@@ -31,8 +33,8 @@ class Kind(NamedTuple):
     bend_cost: float  # of a right angle
 
 
-TREE = Kind(noise_bar=1.0, line_bar=0.15, most_evidence=1.2, end_cost=4.0, fork_cost=1.0, bend_cost=2.0)
-SHEET = Kind(noise_bar=0.8, line_bar=0.28, most_evidence=0.5, end_cost=14.0, fork_cost=0.0, bend_cost=5.0)
+TREE = Kind(noise_bar=0.85, line_bar=0.18, most_evidence=0.8, end_cost=4.0, fork_cost=1.0, bend_cost=2.0)
+SHEET = Kind(noise_bar=0.8, line_bar=0.25, most_evidence=0.5, end_cost=18.0, fork_cost=0.0, bend_cost=4.0)
 
 
 class Lines(NamedTuple):
@@ -42,10 +44,16 @@ class Lines(NamedTuple):
     places: np.ndarray
     outside: np.ndarray  # whether the line passes out of sight at this node
     strength: np.ndarray  # contrast over what a line needs there
+    surplus: np.ndarray  # the segment's length, times the share of the bar by which it passes CHANCE_STRENGTH
     closed: np.ndarray  # from 0 in a tree to 1 in a sheet
 
     def only(self, rows: Any) -> "Lines":
         return Lines(*(values[rows] for values in self))
+
+
+def score_of(strength: np.ndarray) -> np.ndarray:
+    """At least 1, since a line that was chosen may be weaker than the bar."""
+    return np.hypot(1, np.maximum(strength, 0))
 
 
 class LineChooser:
@@ -104,5 +112,6 @@ class LineChooser:
             crests.places[nodes],
             crests.outside[nodes],
             strength[steps],
+            (strength[steps] / bar_factor - CHANCE_STRENGTH) * crests.length[steps],
             self.closed[crests.block[steps]],
         )

@@ -10,16 +10,14 @@ from steerpoint.core.threads import run_all
 from steerpoint.detection.assembly import Assembly, assemble
 from steerpoint.detection.chains import window_means
 from steerpoint.detection.crests import Crests
-from steerpoint.detection.grid import Core, Grid
-from steerpoint.detection.lines import LineChooser, Lines
-from steerpoint.detection.masks import checked_mask, inside_mask, touches
+from steerpoint.detection.grid import Core, Grid, grid_for
+from steerpoint.detection.lines import BAR_FACTORS, LineChooser, Lines, score_of
+from steerpoint.detection.masks import checked_mask, inside_mask
 from steerpoint.fit.arguments import Options, checked_number
 from steerpoint.survey.plane import PlaneSurvey
 from steerpoint.survey.sizes import Sizes
 
-BAR_FACTORS = {0.0: 1.8, 0.5: 1.0, 1.0: 0.6}  # on the contrast that a line needs, at each sensitivity
 PATH_STEPS = 2  # a path has a row for every so many steps: the mean of those as near, which has no stairs
-LEAST_SIDE = 6  # grid points: a narrower plane cannot hold a line and its flanks
 
 
 @dataclass(frozen=True)
@@ -36,35 +34,6 @@ class RidgeGraph:
     warnings: tuple[str, ...] = ()
 
 
-def _in_core(places: np.ndarray, core: Core, grid: Grid) -> np.ndarray:
-    y, x = np.clip(places.real, 0, grid.shape[0] - 1), np.clip(places.imag, 0, grid.shape[1] - 1)
-    return (y >= core[0].start) & (y < core[0].stop) & (x >= core[1].start) & (x < core[1].stop)
-
-
-def _score(strength: np.ndarray) -> np.ndarray:
-    return np.hypot(1, np.maximum(strength, 0))
-
-
-def cores_to_search(grid: Grid, mask: Any) -> list[Core]:
-    if grid.shape.min() < LEAST_SIDE:
-        return []
-    return [core for core in grid.cores() if touches(mask, grid.pixels_of(core))]
-
-
-def tile_junctions(grid: Grid, core: Core, least_score: float) -> np.ndarray:
-    """Rows of y, x and score for one tile. The scores below 1, if any are wanted, come from a lower bar."""
-    patch = grid.read(core)
-    chooser = LineChooser(Crests(patch))
-    found = assemble(chooser.lines())
-    places, scores = found.junctions, _score(found.third_arms())
-    if least_score < 1:
-        more = assemble(chooser.lines(BAR_FACTORS[1.0]))
-        places = np.r_[places, more.junctions]
-        scores = np.r_[scores, least_score + (1 - least_score) * (1 - _score(more.third_arms()) ** -2)]
-    places = places + patch.origin
-    return np.c_[grid.to_pixels(places), scores][_in_core(places, core, grid)]
-
-
 def _tile_lines(grid: Grid, core: Core, bar_factor: float, mask: Any) -> Lines:
     """The tile's own segments, with nodes that are numbered alike in all tiles."""
     patch = grid.read(core)
@@ -73,7 +42,7 @@ def _tile_lines(grid: Grid, core: Core, bar_factor: float, mask: Any) -> Lines:
     places = lines.places.astype(complex) + patch.origin
     corners = (places.real + 0.5).astype(np.int64) * (grid.shape[1] + 1) + (places.imag + 0.5).astype(int)
     lines = lines._replace(nodes=2 * corners + (lines.nodes >= crests.first_twin), places=places)
-    lines = lines.only(_in_core(places.mean(axis=1), core, grid))
+    lines = lines.only(grid.in_core(places.mean(axis=1), core))
     hidden = ~inside_mask(mask, grid.to_pixels(lines.places.ravel())).reshape(-1, 2)
     return lines._replace(outside=lines.outside | hidden).only(~hidden.all(axis=1))
 
@@ -98,10 +67,8 @@ def ridge_graph(plane: Any, options: Options, mask: Any = None, sensitivity: flo
     bar_factor = float(np.interp(sensitivity, list(BAR_FACTORS), list(BAR_FACTORS.values())))
     survey = PlaneSurvey(plane, options)
     sizes, dark = survey.at(None)
-    grid = Grid(plane, sizes.line_width, options.aspect, dark)
-    tiles = run_all(
-        [partial(_tile_lines, grid, core, bar_factor, mask) for core in cores_to_search(grid, mask)]
-    )
+    grid = grid_for(survey)
+    tiles = run_all([partial(_tile_lines, grid, core, bar_factor, mask) for core in grid.cores(mask)])
     if not tiles:
         nothing = np.empty(0)
         return RidgeGraph(np.empty((0, 2)), np.empty((0, 2), int), [], nothing, nothing, sizes, dark)
@@ -115,7 +82,7 @@ def ridge_graph(plane: Any, options: Options, mask: Any = None, sensitivity: flo
         np.where(backwards[:, None], found.ends[:, ::-1], found.ends),
         paths,
         np.full(len(paths), sizes.line_width),
-        _score(found.strength),
+        score_of(found.strength),
         sizes,
         dark,
         tuple(survey.warnings),

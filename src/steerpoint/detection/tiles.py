@@ -26,7 +26,6 @@ class Tile:
     origin: np.ndarray  # where those begin in the plane
     corner: tuple[int, int]  # its first own grid point
     spectrum: np.ndarray  # of the grid, with the pattern bright
-    scale: float  # image units in one unit of the grid
 
     def filtered(self, filters: np.ndarray) -> np.ndarray:
         return fft.irfft2(self.spectrum * filters, overwrite_x=True)
@@ -52,6 +51,12 @@ class Tiling:
         rows, columns = ((np.subtract(shape, 1) * self.pitch) // self.spacing).astype(int) + 1
         return [(row, column) for row in range(0, rows, self.core) for column in range(0, columns, self.core)]
 
+    def pixels_of(self, corner: tuple[int, int]) -> tuple[slice, slice]:
+        """Where a tile's matches may lie, once they are fitted."""
+        steps, reach = self.spacing / self.pitch, self.geometry.half
+        low, high = np.maximum(corner * steps - reach, 0), np.add(corner, self.core) * steps + reach
+        return slice(int(low[0]), int(high[0])), slice(int(low[1]), int(high[1]))
+
     def read(self, plane: Any, corner: tuple[int, int], dark: bool) -> Tile:
         steps = self.spacing / self.pitch
         targets = np.add.outer(corner, np.arange(SIDE) - self.margin) * steps[:, None]
@@ -70,7 +75,7 @@ class Tiling:
             _to_grid(targets[axis, 0] - low[axis], steps[axis], pixels.shape[axis]) for axis in (0, 1)
         )
         grid = (columns @ (rows @ values.astype(np.float32, copy=False)).T).T
-        return Tile(pixels, low, corner, fft.rfft2(grid - grid.mean()), scale)
+        return Tile(pixels, low, corner, fft.rfft2(grid - grid.mean()))
 
     def peaks(
         self, tile: Tile, response: np.ndarray, wanted: np.ndarray

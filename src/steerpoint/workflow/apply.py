@@ -32,7 +32,7 @@ def measure_options(settings: Settings, pixel_size: tuple[float, float] | None =
 
 
 def detection_options(settings: Settings, pixel_size: tuple[float, float] | None = None) -> dict[str, Any]:
-    """The keyword arguments that `detect` and `candidate_tiles` share."""
+    """The keyword arguments that `detect` and `search_steps` share."""
     template = settings.template if settings.detect_by == "template" else None
     return _shared_options(settings, pixel_size) | {"template": template}
 

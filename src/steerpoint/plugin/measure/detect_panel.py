@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from napari.utils.notifications import show_info
 from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QCheckBox, QLabel, QSlider, QWidget
 from scipy.spatial import KDTree
 
-from steerpoint.core.threads import CORES, run_all
-from steerpoint.detection.detect import candidate_tiles, select
+from steerpoint.detection.detect import Candidates, search_steps
 from steerpoint.plugin.layers.coordinates import convert
 from steerpoint.plugin.layers.source import Source
 from steerpoint.plugin.measure.measurements import keys
@@ -31,7 +29,7 @@ class DetectPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._candidates: dict[Plane, pd.DataFrame] = {}
+        self._candidates: dict[Plane, Candidates] = {}
         self._found_with: tuple[Any, ...] = ()
         self._dismissed: set[tuple[float, ...]] = set()  # detections that the user deleted or moved
         self.detect = button(
@@ -74,7 +72,7 @@ class DetectPanel(QWidget):
         """What the candidates belong to. The sensitivity must not bring them into another image or layer."""
         return self._session.image, self._session.points
 
-    def _receive(self, found: dict[Plane, pd.DataFrame] | None, subject: tuple[Any, ...]) -> None:
+    def _receive(self, found: dict[Plane, Candidates] | None, subject: tuple[Any, ...]) -> None:
         if found is None or subject != self._subject():
             return
         if subject != self._found_with:
@@ -128,9 +126,9 @@ class DetectPanel(QWidget):
         """The candidates that pass the sensitivity, less those the user dismissed or has already marked."""
         accepted = []
         for plane, candidates in self._candidates.items():
-            found = select(candidates, self._session.settings.sensitivity)[["y", "x"]].to_numpy(float)
+            found = candidates.select(self._session.settings.sensitivity)[["y", "x"]].to_numpy(float)
             marked = users[(users[:, :-2] == plane).all(axis=1) & np.isfinite(users).all(axis=1), -2:]
-            found = found[KDTree(marked).query(found)[0] > candidates["separation"].max()]
+            found = found[KDTree(marked).query(found)[0] > candidates.separation]
             accepted += [
                 (*plane, *place) for place in found.tolist() if (*plane, *place) not in self._dismissed
             ]
@@ -153,12 +151,12 @@ class DetectPanel(QWidget):
 
 def _find_candidates(
     source: Source, planes: list[Plane], options: dict[str, Any]
-) -> Iterator[tuple[float, dict[Plane, pd.DataFrame] | None]]:
+) -> Iterator[tuple[float, dict[Plane, Candidates] | None]]:
     found = {}
     for number, plane in enumerate(planes):
-        tiles, tables = candidate_tiles(source.plane(plane), **options), []
-        for done in range(0, len(tiles), CORES):
-            yield (number + done / len(tiles)) / len(planes), None
-            tables += run_all(tiles[done : done + CORES])
-        found[plane] = pd.concat(tables, ignore_index=True)
+        for share, candidates in search_steps(source.plane(plane), **options):
+            if candidates is None:
+                yield (number + share) / len(planes), None
+            else:
+                found[plane] = candidates
     yield 1.0, found
