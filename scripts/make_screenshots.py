@@ -90,6 +90,7 @@ def window(tour):
 
 def first_click(tour):
     tour.open_sample("gallery")
+    tour.pick(tour.widget.pattern.pattern, "Y junction")
     row_of_ys = places("gallery")[:7]
     for place in row_of_ys:
         tour.click(place + 1)
@@ -132,8 +133,7 @@ def folder(tour):
         results.save(Path(scratch, "results.csv"))
         widget.files.open_results(Path(scratch, "results.csv"))
         tour.settle()
-        tour.pick(widget.files.saved_image, "day4.tif")
-        widget.tabs.setCurrentIndex(2)
+        tour.pick(widget.review.images, "day4.tif")
         tour.save("folder")
 
 

@@ -55,7 +55,7 @@ def test_settings_saved_again_by_an_editor(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "Update napari-steerpoint"),
+        ({"version": 3}, "Update napari-steerpoint"),
         ({"version": None}, "no valid version"),
         ({"format": "other"}, "has the format 'other'"),
         ({"settings": {"raduis": 3}}, "Did you mean 'radius'"),

@@ -1,5 +1,7 @@
 """A real window with `Measure orientation` in it, and a mouse to use on it."""
 
+import napari
+import napari.settings
 import numpy as np
 import pytest
 from napari.utils._proxies import PublicOnlyProxy
@@ -8,29 +10,36 @@ from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
 
+from steerpoint import Settings
+
+NO_KEY = Qt.KeyboardModifier.NoModifier
+
 
 class Window:
     """Drives the viewer as a user does. Places are in world coordinates."""
 
     def __init__(self, viewer, qtbot):
         self.viewer, self.qtbot, self.widget = viewer, qtbot, None
-        self.messages = []
+        self.messages, self.closed = [], []
 
-    def open(self, **settings):
+    def open(self, as_new=False, **settings):
+        """With Python's defaults for the settings that are not given, or `as_new` with the widget's own."""
         from steerpoint.plugin.measure import MeasureOrientation
 
         self.widget = MeasureOrientation(PublicOnlyProxy(self.viewer))  # as napari makes it
         self.viewer.window.add_dock_widget(self.widget, name="Measure orientation")
-        if settings:
-            self.widget.session.change(**settings)
+        if not as_new:
+            self.widget.session.set_settings(Settings(**settings))
         self.settle()
-        self.viewer.reset_view()
         return self.widget
 
     def settle(self):
         QApplication.processEvents()
-        self.qtbot.waitUntil(lambda: self.widget.idle, timeout=120_000)
+        self.qtbot.waitUntil(self._rests, timeout=120_000)
+
+    def _rests(self):
         QApplication.processEvents()
+        return self.widget.idle
 
     @property
     def table(self):
@@ -45,21 +54,35 @@ class Window:
         (layer,) = (layer for layer in self.viewer.layers if layer.name.startswith("Error bars"))
         return layer
 
-    def click(self, place):
-        self.qtbot.mouseClick(
-            self._canvas.native, Qt.MouseButton.LeftButton, pos=self._on_screen(place).toPoint()
-        )
+    def click(self, place, button=Qt.MouseButton.LeftButton, held=NO_KEY):
+        self.qtbot.mouseClick(self._canvas.native, button, held, pos=self._on_screen(place).toPoint())
         self.settle()
 
-    def drag(self, start, end):
+    def key(self, key, held=NO_KEY, over=None):
+        """With the mouse `over` a place, if one is given."""
+        if over is not None:
+            spot, none = self._on_screen(over), Qt.MouseButton.NoButton
+            move = QMouseEvent(QEvent.Type.MouseMove, spot, spot, none, none, NO_KEY)
+            QApplication.sendEvent(self._canvas.native, move)
+            self.qtbot.wait(40)
+        self.qtbot.keyClick(self._canvas.native, key, held)
+        self.settle()
+
+    def undo(self):
+        self.key(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+
+    def redo(self):
+        self.key(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier)
+
+    def drag(self, start, end, held=NO_KEY):
         left, canvas = Qt.MouseButton.LeftButton, self._canvas.native
-        self.qtbot.mousePress(canvas, left, pos=self._on_screen(start).toPoint())
+        self.qtbot.mousePress(canvas, left, held, pos=self._on_screen(start).toPoint())
         for share in (0.5, 1):
             spot = self._on_screen(np.add(start, share * np.subtract(end, start)))
-            buttons = (Qt.MouseButton.NoButton, left, Qt.KeyboardModifier.NoModifier)
+            buttons = (Qt.MouseButton.NoButton, left, held)
             QApplication.sendEvent(canvas, QMouseEvent(QEvent.Type.MouseMove, spot, spot, *buttons))
             self.qtbot.wait(40)  # napari drops moves that follow each other closely
-        self.qtbot.mouseRelease(canvas, left, pos=self._on_screen(end).toPoint())
+        self.qtbot.mouseRelease(canvas, left, held, pos=self._on_screen(end).toPoint())
         self.settle()
 
     def press(self, button):
@@ -88,14 +111,39 @@ class Window:
         return QPointF(canvas.width() / 2 + right, canvas.height() / 2 + down)
 
 
+@pytest.fixture(scope="module")
+def shared_viewer(qapp):
+    """Opening a window takes longer than most tests do, so those of one file share it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(napari.settings, "_SETTINGS", napari.settings.NapariSettings(config_path=None))
+        viewer = napari.Viewer()
+        viewer.window.resize(1366, 768)
+        yield viewer
+        viewer.close()
+    del viewer
+    _delete_closed_widgets()
+
+
 @pytest.fixture
-def window(make_napari_viewer, qtbot, monkeypatch):
-    window = Window(make_napari_viewer(show=True), qtbot)
-    window.viewer.window.resize(1280, 720)
+def window(shared_viewer, qtbot, monkeypatch):
+    window = Window(shared_viewer, qtbot)
     monkeypatch.setattr(notification_manager, "dispatch", lambda note: window.messages.append(note.message))
     yield window
     if window.widget is not None:
         window.settle()
+    shared_viewer.dims.ndisplay = 2
+    for widget in list(shared_viewer.window.dock_widgets.values()):
+        shared_viewer.window.remove_dock_widget(widget)
+        window.closed.append(widget)
+    shared_viewer.layers.clear()
+    for widget in window.closed:
+        widget.deleteLater()
+    _delete_closed_widgets()
+    window.viewer = window.widget = None
+
+
+def _delete_closed_widgets():
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture

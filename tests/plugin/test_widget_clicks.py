@@ -44,7 +44,7 @@ def test_a_click_with_no_other_step_gives_the_angle_and_its_error_bar(window, im
         np.array([A, B]), abs=0.3
     )
     assert f"{1.96 * features['se_deg'][1]:.2f}°" in widget.results.headline.text()
-    assert widget.pattern.radius.text() == f"auto: {features['radius'][1]:.1f} px"
+    assert widget.pattern.radius.text() == f"auto: {features['radius'][1]:.1f}"
     fit = widget.results.pictures.fit
     assert fit.angles_deg[fit.log_likelihood.argmax()] % 120 == pytest.approx(75, abs=2)
     pd.testing.assert_frame_equal(window.table, steerpoint.measure(image, window.points.data), rtol=1e-4)

@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 
 import steerpoint
 from steerpoint.plugin.layers import overlays as overlay_layers
-from steerpoint.plugin.measure import detect_panel, measurements, overlay
+from steerpoint.plugin.measure import overlay
 from steerpoint.simulate import epithelium
+from steerpoint.workflow.work import detections, measurements
 
 PLACES = [(y, x) for y in (30, 90) for x in (30, 90, 150)]
 SIZES = {"radius": 12, "line_width": 3}
@@ -50,7 +51,7 @@ def test_sensitivity_needs_no_filtering_and_leaves_deleted_points_out(window, mo
     window.viewer.add_image(image)
     widget = window.open(**SIZES)
     window.press(widget.detection.detect)
-    monkeypatch.setattr(detect_panel, "search_steps", None)
+    monkeypatch.setattr(detections, "search_steps", None)
     counts = []
     for percent in (0, 100):
         widget.detection.sensitivity.setValue(percent)
@@ -129,18 +130,25 @@ def test_points_in_planes_with_different_sizes_keep_their_order_and_pythons_numb
     pd.testing.assert_frame_equal(window.table, expected, rtol=1e-3, atol=1e-4)
 
 
-def test_a_very_long_table_has_all_its_arms_and_the_error_bars_in_view(window, image, monkeypatch):
-    monkeypatch.setattr(overlay, "MOST_ROWS_IN_FULL", 4)
-    monkeypatch.setattr(overlay_layers, "ROWS_NEAR_VIEW", 1)
+def test_a_long_table_has_all_its_arms_from_afar_and_the_bars_on_view_from_near_by(
+    window, image, monkeypatch
+):
+    monkeypatch.setattr(overlay_layers, "MOST_ROWS_IN_FULL", 4)
+    monkeypatch.setattr(overlay, "_FEW_ROWS", 4)
     window.viewer.add_image(image)
-    widget = window.open(**SIZES)
+    widget, camera = window.open(**SIZES), window.viewer.scene.camera
     window.points.add(PLACES)
-    window.settle()
-    assert len(window.viewer.layers["Arms"].data) == 18
-    assert "near the middle" in widget.legend.text()
-    for place in (PLACES[0], PLACES[5]):
-        window.viewer.scene.camera.center = place
+    for camera.zoom in (0.5, 2):
         window.settle()
+        arms = window.viewer.layers["Arms"]
+        assert len(arms.data) == 18
+        assert 0.9 <= arms.edge_width * camera.zoom <= 2.2  # on screen
+        assert not window.error_bars.visible
+        assert "Zoom in" in widget.legend.text()
+    for place in (PLACES[0], PLACES[5]):
+        camera.center, camera.zoom = place, 15
+        window.settle()
+        assert window.error_bars.visible
         assert [shape[0] for shape in window.error_bars.data] == [pytest.approx(place, abs=1)] * 2
     window.points.remove([0, 1, 2])
     window.settle()

@@ -100,7 +100,7 @@ def test_an_opened_file_fills_the_view_alone_and_its_settings_run_every_scene(wi
     assert camera.center[-2:] == pytest.approx((24, 32), abs=1)
     assert 48 * camera.zoom > 200
     widget.files.save_settings(tmp_path / "settings.json")
-    assert Settings.load(tmp_path / "settings.json") == Settings(channel=0, **SIZES)
+    assert Settings.load(tmp_path / "settings.json") == Settings(channel=0, polarity="auto", **SIZES)
 
 
 def test_a_tiff_from_naparis_own_reader_has_its_axes_and_pixel_size(window, draw, tmp_path):
@@ -172,10 +172,10 @@ def test_each_image_of_a_folders_results_can_be_reopened(window, draw, tmp_path)
     widget.files.open_results(tmp_path / "r.csv")
     window.settle()
     assert window.table["angle_deg"][:3].tolist() == pytest.approx([20, 140, 260], abs=1.5)
-    window.pick(widget.files.saved_image, "b.tif")
+    window.pick(widget.review.images, "b.tif")
     assert window.table["angle_deg"][:3].tolist() == pytest.approx([50, 170, 290], abs=1.5)
     count = len(window.viewer.layers)
-    window.pick(widget.files.saved_image, "a.tif")
+    window.pick(widget.review.images, "a.tif")
     assert window.table["angle_deg"][0] == pytest.approx(20, abs=1.5)
     assert (len(window.viewer.layers), window.viewer.layers["b"].visible) == (count, False)
     assert window.error_bars.visible

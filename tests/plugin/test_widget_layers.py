@@ -5,6 +5,7 @@ import warnings
 import dask.array as da
 import numpy as np
 import pytest
+from qtpy.QtCore import Qt
 
 A = (40, 50)
 SIZES = {"radius": 12, "line_width": 3}
@@ -115,11 +116,11 @@ def test_the_channel_on_view_is_measured_and_is_not_called_a_frame(window, draw)
 
 
 def test_the_retina_sample_is_measured_as_dark_lines_in_green(window):
-    widget = window.open(**SIZES)
-    for sample, polarity in (("retina", "dark"), ("gallery", "bright")):
+    widget = window.open(as_new=True)
+    for sample, polarity in (("retina", "auto: dark"), ("gallery", "auto: bright")):
         window.viewer.open_sample("napari-steerpoint", sample)
         window.settle()
-        assert widget.pattern.polarity.value == polarity
+        assert widget.pattern.polarity.currentText() == polarity
         assert widget.layers.colours.currentText() == "green" * (sample == "retina")
 
 
@@ -196,7 +197,7 @@ def test_removing_layers_leaves_a_working_widget(window, draw):
     for layer in (window.error_bars, window.points):
         window.viewer.layers.remove(layer)
         window.settle()
-        window.click(A)
+        window.click(A, held=Qt.KeyboardModifier.ShiftModifier)  # adds a point even where there is one
         assert window.error_bars.nshapes == 2 * len(window.points.data)
     window.viewer.layers.clear()
     window.settle()
@@ -212,8 +213,9 @@ def test_a_closed_widget_stops_and_the_next_one_carries_on(window, draw):
     points = window.points
     window.click(A)
     window.viewer.window.remove_dock_widget(closed)
+    window.closed.append(closed)
     window.click((41, 51))
     assert window.error_bars.nshapes == 2
-    window.open()
+    window.open(as_new=True)
     assert points.features["angle_deg"].tolist() == pytest.approx([30, 30], abs=1)
     assert window.error_bars.nshapes == 4

@@ -25,6 +25,7 @@ STATUSES = {
     "saturated": "Pixels within the radius are at the end of the detector's range.",
     "missing_pixels": "Pixels within the radius are NaN or infinite.",
     "outside": "The point is not in the image.",
+    "rejected": "The user rejected this arm.",
 }
 
 ARM_COLUMNS = ("arm", "opening_deg", "opening_se_deg")  # those that a rigid template lacks

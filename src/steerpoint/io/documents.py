@@ -8,7 +8,9 @@ from typing import Any
 
 from steerpoint.io.text import read_text
 
-FORMAT_VERSION = 1
+# Any other kind is at version 1. Version 2 of the settings adds pixel_aspect and the polarity "auto".
+# That of the results adds each image's edits, region, mask and own settings.
+FORMAT_VERSIONS = {"settings": 2, "results": 2}
 
 
 @cache
@@ -21,7 +23,7 @@ def document_text(kind: str, content: dict[str, Any]) -> str:
     """`content` as JSON, under a heading that gives its kind and the format's version."""
     heading = {
         "format": f"steerpoint-{kind}",
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSIONS.get(kind, 1),
         "software": f"napari-steerpoint {software_version()}",
     }
     return json.dumps(heading | content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -47,9 +49,10 @@ def parse_document(text: str, name: str, *kinds: str) -> dict[str, Any]:
     saved = document.get("version")
     if isinstance(saved, bool) or not isinstance(saved, int | float) or not saved >= 1:
         raise ValueError(f"{expected} has no valid version number: {saved!r}.")
-    if saved > FORMAT_VERSION:
+    newest = FORMAT_VERSIONS.get(str(found).removeprefix("steerpoint-"), 1)
+    if saved > newest:
         raise ValueError(
-            f"{name} has format version {saved}, and this release reads up to version {FORMAT_VERSION}. "
+            f"{name} has format version {saved}, and this release reads up to version {newest}. "
             "Update napari-steerpoint to open it."
         )
     return document

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from steerpoint.core.atomic import atomic_write
+from steerpoint.core.planes import name_planes
 from steerpoint.core.table import COLUMN_MEANINGS, STATUSES
 from steerpoint.io.documents import document_text, read_document
+from steerpoint.io.edits import SavedEdit
 from steerpoint.io.images import Image, ImageFile
 from steerpoint.io.result_tables import TABLE_SUFFIXES, column_types, read_table, write_table
-from steerpoint.io.settings import Settings
+from steerpoint.io.settings import Settings, pixel_shape
 
 CONVENTIONS = {
     "angles": "Degrees, counter-clockwise from +x as the image is usually shown, with row 0 on top, so 90 "
@@ -35,6 +37,12 @@ _PLACE_MEANINGS = {
     "frame": "the time point; 0 for a single image",
     "z": "the z-plane; empty for a projection or an image with no z-axis",
 }
+WINDOW_MEANINGS = {
+    "edit": "What was corrected by hand: rejected, dragged, the number of arms, or a pinned centre.",
+    "region": "The drawn region or the label that holds the centre; 0 is outside.",
+}
+
+Outline = tuple[tuple[float, ...], ...]  # the corners of a drawn region, as (..., y, x) in pixels
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,10 @@ class Source:
     scene: int = 0
     path: Path | None = None
     pixel_size: tuple[float, float] | None = None  # the one that was used, (y, x) in µm
+    mask: Path | None = None  # the image of the region that was searched
+    settings: Settings | None = None  # where they are not those of the whole table
+    edits: tuple[SavedEdit, ...] = ()
+    outlines: tuple[Outline, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +69,7 @@ class Results:
         The rows, and the `Settings` that gave them.
     sources
         For each image measured, its `file` and `scene` as in the table, its `path` and its `pixel_size`.
+        One that was corrected in the window also has its `edits`, and may have `settings` of its own.
     failures
         For each file that could not be measured, the reason.
     """
@@ -69,7 +82,7 @@ class Results:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as .csv, .tsv or .xlsx, and its description beside it as `path` + ".json"."""
         path = check_table_name(path)
-        meanings = _PLACE_MEANINGS | COLUMN_MEANINGS
+        meanings = _PLACE_MEANINGS | WINDOW_MEANINGS | COLUMN_MEANINGS
         about = {
             "conventions": CONVENTIONS,
             "columns": {name: meanings.get(name, "") for name in map(str, self.table.columns)},
@@ -105,7 +118,8 @@ class Results:
                 "If a spreadsheet garbled the name, save the table as CSV UTF-8.",
                 stacklevel=2,
             )
-        return cls(rows, Settings.load(description), sources, failures)
+        results = cls(rows, Settings.load(description), sources, failures)
+        return _from_version_1(results) if document["version"] < 2 else results
 
     def rows(self, source: Source) -> pd.DataFrame:
         """The rows of one image."""
@@ -118,8 +132,9 @@ class Results:
         if source.path is None:
             raise FileNotFoundError(f"The results do not say where {source.file} is.")
         channels = self.rows(source).get("channel", pd.Series()).dropna()
-        channel = int(channels.iloc[0]) if len(channels) else self.settings.channel
-        return ImageFile(source.path).read(replace(self.settings, scene=source.scene, channel=channel))
+        settings = settings_of(self, source)
+        channel = int(channels.iloc[0]) if len(channels) else settings.channel
+        return ImageFile(source.path).read(replace(settings, scene=source.scene, channel=channel))
 
     def save_rois(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write an ImageJ ROI set (.zip) for each image, and return their paths.
@@ -133,8 +148,11 @@ class Results:
         written = []
         for source in self.sources or self._sources_in_table():
             written.append(self.path_for(Path(path), source))
-            pixel_size = source.pixel_size or self.settings.pixel_size
-            save_rois(written[-1], self.rows(source), template=self.settings.template, pixel_size=pixel_size)
+            settings, rows = settings_of(self, source), self.rows(source)
+            if settings.arms is None and "arm" in rows and rows["arm"].isna().all():
+                rows = rows.drop(columns="arm")  # it is there for other images
+            sides = pixel_shape(settings, source.pixel_size)
+            save_rois(written[-1], rows, template=settings.template, pixel_size=sides)
         return written
 
     def path_for(self, path: Path, source: Source) -> Path:
@@ -153,6 +171,11 @@ class Results:
         return [Source(*pair) for pair in self.table[["file", "scene"]].drop_duplicates().to_numpy()]
 
 
+def settings_of(results: Results, source: Source) -> Settings:
+    """The settings that gave one image's rows."""
+    return source.settings or results.settings
+
+
 def tidy_table(
     table: pd.DataFrame,
     *,
@@ -165,7 +188,7 @@ def tidy_table(
 
     `planes` names its columns plane_0, plane_1, ... in turn.
     """
-    table = table.rename(columns={f"plane_{n}": name for n, name in enumerate(planes)})
+    table = name_planes(table, planes)
     places: dict[str, Any] = {"file": file, "scene": scene, "channel": channel, "frame": 0, "z": None}
     missing = {name: value for name, value in places.items() if name not in table}
     table = table.assign(**missing, **{name: np.nan for name in ("y_um", "x_um") if name not in table})
@@ -193,6 +216,28 @@ def is_results(path: str | os.PathLike[str]) -> bool:
     return table.is_file() and b"steerpoint-results" in start
 
 
+def images_in(path: str | os.PathLike[str]) -> set[tuple[str, int]]:
+    """The file and scene of each image in the results saved here. Empty if there are none."""
+    if not is_results(path):
+        return set()
+    try:
+        records = read_document(_description_of(Path(path)), "results")["images"]
+        return {(record["file"], record["scene"]) for record in records}
+    except (KeyError, TypeError, ValueError):
+        return set()
+
+
+def _from_version_1(results: Results) -> Results:
+    """The window saved a layer's scale as a size in µm even if it had no unit. Its rows then have no µm."""
+    if len(results.sources) != 1 or "y_um" not in results.table or results.settings.pixel_size:
+        return results
+    (source,), table = results.sources, results.table
+    if source.pixel_size is None or table["y_um"].notna().any() or table["y"].isna().all():
+        return results
+    height, width = source.pixel_size
+    return replace(results, settings=replace(results.settings, pixel_aspect=height / width))
+
+
 def _description_of(table: Path) -> Path:
     return table.with_name(table.name + ".json")
 
@@ -202,19 +247,29 @@ def _table_of(path: Path) -> Path:
 
 
 def _record(source: Source, table: Path) -> dict[str, Any]:
-    """Paths are kept relative to the table, so that a project's folder can be moved whole."""
-    path = source.path
-    if path is not None:
-        path = Path(path).resolve()
-        if path.drive == table.resolve().drive:
-            path = Path(os.path.relpath(path, table.parent.resolve()))
     pixel_size = None if source.pixel_size is None else [float(side) for side in source.pixel_size]
+    optional = {
+        "mask": _relative(source.mask, table),
+        "settings": source.settings and source.settings.to_dict(),
+        "edits": [edit.to_dict() for edit in source.edits],
+        "outlines": source.outlines,
+    }
     return {
         "file": source.file,
         "scene": int(source.scene),
-        "path": path and path.as_posix(),
+        "path": _relative(source.path, table),
         "pixel_size_um": pixel_size,
-    }
+    } | {name: value for name, value in optional.items() if value}
+
+
+def _relative(path: Path | None, table: Path) -> str | None:
+    """Paths are kept relative to the table, so that a project's folder can be moved whole."""
+    if path is None:
+        return None
+    path = Path(path).resolve()
+    if path.drive == table.resolve().drive:
+        path = Path(os.path.relpath(path, table.parent.resolve()))
+    return path.as_posix()
 
 
 def _source(record: dict[str, Any], table: Path) -> Source:
@@ -223,5 +278,20 @@ def _source(record: dict[str, Any], table: Path) -> Source:
         path = (table.parent / record["path"]).resolve()
         beside = table.parent / record["file"]
         path = beside if beside.exists() and not path.exists() else path
-    pixel_size = Settings(pixel_size=record["pixel_size_um"]).pixel_size
-    return Source(str(record["file"]), int(record["scene"]), path, pixel_size)
+    return Source(
+        str(record["file"]),
+        int(record["scene"]),
+        path,
+        Settings(pixel_size=record["pixel_size_um"]).pixel_size,
+        (table.parent / record["mask"]).resolve() if record.get("mask") else None,
+        Settings.from_dict(record["settings"]) if record.get("settings") else None,
+        tuple(map(SavedEdit.from_dict, record.get("edits", ()))),
+        tuple(map(_outline, record.get("outlines", ()))),
+    )
+
+
+def _outline(corners: Any) -> Outline:
+    array = np.array(corners, dtype=float)
+    if array.ndim != 2 or array.shape[1] < 2 or not np.isfinite(array).all():
+        raise ValueError(f"expected an outline as rows of (y, x), got {corners!r:.80}")
+    return tuple(map(tuple, array.tolist()))

@@ -42,6 +42,8 @@ class Settings:
         One z-plane, or the projection "max", "mean" or "min". None measures each plane.
     axes
         The file's axes, such as "TCYX", when it does not say them or says them wrongly.
+    pixel_aspect
+        A pixel's height over its width, where its size is not known. It sets aside the image's own size.
     """
 
     template: Any = "Y"
@@ -62,6 +64,7 @@ class Settings:
     frames: tuple[int, ...] | None = None
     z: int | str | None = None
     axes: str | None = None
+    pixel_aspect: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -108,6 +111,16 @@ class Settings:
             return cls.from_dict(document.get("settings", "none"))
         except ValueError as error:
             raise ValueError(f"{Path(path).name}: {error}") from None
+
+
+def pixel_shape(settings: Settings, own: tuple[float, float] | None) -> tuple[float, float] | None:
+    """The (y, x) sides to measure and draw with, in an image whose own pixel size is `own`."""
+    return settings.pixel_size or (own if settings.pixel_aspect is None else (settings.pixel_aspect, 1.0))
+
+
+def pixel_size_um(settings: Settings, own: tuple[float, float] | None) -> tuple[float, float] | None:
+    """As `pixel_shape`, but None unless the sides are in µm."""
+    return settings.pixel_size or (own if settings.pixel_aspect is None else None)
 
 
 def _plain(value: Any) -> Any:
@@ -211,5 +224,6 @@ _RULES: dict[str, tuple[Any, str]] = {
     "channel": (_index_or_text, "a name or a number from 0"),
     "frames": (lambda value: tuple(sorted(set(map(_index, _several(value))))), "a list of numbers from 0"),
     "z": (lambda value: _index_or_text(value, *PROJECTIONS), 'a number from 0, "max", "mean" or "min"'),
+    "pixel_aspect": (_positive, "a positive number, a pixel's height over its width"),
     "axes": (lambda value: _text(value).upper(), 'letters such as "TCYX"'),
 }

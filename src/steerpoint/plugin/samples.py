@@ -4,7 +4,6 @@ from typing import Any
 
 import tifffile
 
-from steerpoint.plugin.layers.source import POLARITY
 from steerpoint.simulate.samples import sample_folder
 
 LayerData = list[tuple[Any, dict[str, Any], str]]
@@ -30,12 +29,10 @@ def retina() -> LayerData:
     """A photograph by Mikael Häggström (CC0) that comes with scikit-image. Its vessels are dark."""
     from skimage import data
 
-    return [
-        (data.retina(), {"name": "Retina (photograph)", "rgb": True, "metadata": {POLARITY: "dark"}}, "image")
-    ]
+    return [(data.retina(), {"name": "Retina (photograph)", "rgb": True}, "image")]
 
 
 def _simulated(stem: str, title: str) -> LayerData:
     image = tifffile.imread(sample_folder() / f"{stem}.tif")
     options = {"name": f"{title} (simulated)", "contrast_limits": (int(image.min()), int(image.max()))}
-    return [(image, options | {"metadata": {POLARITY: "bright"}}, "image")]
+    return [(image, options, "image")]

@@ -1,27 +1,44 @@
 """The one way from settings to numbers, for the widget, the command and Python alike."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from steerpoint.detection.detect import detect
-from steerpoint.io.settings import Settings
+from steerpoint.io.settings import Settings, pixel_shape, pixel_size_um
+from steerpoint.junctions.hints import Hint
 from steerpoint.junctions.measurement import measure, measure_arms
 
 
 def apply_settings(
-    image: Any, points: Any, settings: Settings, *, pixel_size: tuple[float, float] | None = None
+    image: Any,
+    points: Any,
+    settings: Settings,
+    *,
+    pixel_size: tuple[float, float] | None = None,
+    hints: Mapping[int, Hint] | None = None,
 ) -> pd.DataFrame:
     """Measure `points` in a one-channel array (..., Y, X). With `points=None` they are detected first.
 
     `pixel_size` is the image's own, (y, x) in µm; `settings.pixel_size` overrides it.
     The caller has already picked the scene, channel, frames and z.
+    `hints` guide the free arms of some points, given by their places in `points`.
     """
     if points is None:
         points = detect(image, sensitivity=settings.sensitivity, **detection_options(settings, pixel_size))
+    options = measure_options(settings, pixel_size)
     if settings.arms is None:
-        return measure(image, points, **measure_options(settings, pixel_size))
-    return measure_arms(image, points, **measure_options(settings, pixel_size))
+        table = measure(image, points, **options)
+    elif hints:
+        from steerpoint.junctions.measurement import measure_hinted_arms  # type: ignore[attr-defined]
+
+        table = measure_hinted_arms(image, points, hints, **options)
+    else:
+        table = measure_arms(image, points, **options)
+    if pixel_size_um(settings, pixel_size) is None:
+        return table.drop(columns=["y_um", "x_um"], errors="ignore")
+    return table
 
 
 def measure_options(settings: Settings, pixel_size: tuple[float, float] | None = None) -> dict[str, Any]:
@@ -41,6 +58,6 @@ def _shared_options(settings: Settings, pixel_size: tuple[float, float] | None) 
     return {
         "radius": settings.radius,
         "line_width": settings.line_width,
-        "pixel_size": settings.pixel_size or pixel_size,
+        "pixel_size": pixel_shape(settings, pixel_size),
         "polarity": settings.polarity,
     }

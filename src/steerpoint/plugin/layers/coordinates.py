@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 _PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units")
+_SQUARE_WITHIN = 1e-4  # radians; this shear moves no angle by 0.01°
 
 
 def placement(layer: Any) -> dict[str, Any]:
@@ -75,6 +76,22 @@ def pixel_sides(layer: Any) -> tuple[tuple[float, float], bool]:
         linear = linear * [[(1 * unit).m_as("um")] for unit in units]
     side_y, side_x = (float(f"{side:.12g}") for side in np.linalg.norm(linear, axis=0))
     return (side_y, side_x), calibrated
+
+
+def is_sheared(layer: Any) -> bool:
+    """Whether the rows and columns of a plane are not at right angles on view."""
+    down, across = _matrix(layer)[-3:-1, -3:-1].T
+    return bool(abs(down @ across) > _SQUARE_WITHIN * np.linalg.norm(down) * np.linalg.norm(across))
+
+
+def magnification_on_screen(layer: Any, viewer: Any) -> float:
+    """Screen pixels for one of the layer's along x."""
+    return float(viewer.scene.camera.zoom) * pixel_in_world(layer, viewer)
+
+
+def pixel_in_world(layer: Any, viewer: Any) -> float:
+    """The width of one of the layer's pixels, in the viewer's units."""
+    return float(np.linalg.norm(_world_matrix(layer, viewer)[-3:-1, -2]))
 
 
 def _matrix(layer: Any) -> np.ndarray:

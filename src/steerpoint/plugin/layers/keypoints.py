@@ -3,8 +3,6 @@
 from typing import Any
 
 PAIR = "steerpoint_pair"  # in metadata: an image and the points that were measured in it share a value
-SAVED_RESULTS = "steerpoint_results"  # in a Points layer's metadata: the table that it was opened with
-LAST_SETTINGS = "steerpoint_settings"  # and the settings with which it was last measured
 
 
 def keypoint_style() -> dict[str, Any]:

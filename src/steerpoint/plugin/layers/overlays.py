@@ -5,24 +5,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.planes import plane_columns
 from steerpoint.figures.overlay import (
     DOUBTFUL_COLOUR,
     OK_COLOUR,
+    REJECTED_COLOUR,
     arm_segments,
     line_thickness,
     overlay_marks,
     scale_note,
 )
 
-MOST_ROWS_IN_FULL = 3600
-ROWS_NEAR_VIEW = 600
+MOST_ROWS_IN_FULL = 600  # napari takes about a millisecond for each row's shapes
+ROWS_NEAR_VIEW = 900
 BARS, ARMS, CIRCLE = "Error bars", "Arms", "Selected point"
 ROLE = "steerpoint_overlay"  # in a layer's metadata: which of the overlay's layers it is
 
 
 def planes_of(table: pd.DataFrame) -> np.ndarray:
     """Each row's coordinates on the axes before y and x."""
-    return table.filter(regex=r"^plane_\d+$").to_numpy(float)
+    return table[plane_columns(table)].to_numpy(float)
 
 
 def error_bar_shapes(table: pd.DataFrame, **drawing: Any) -> tuple[list[int], list[np.ndarray], dict]:
@@ -48,8 +50,13 @@ def arm_vectors(table: pd.DataFrame, **drawing: Any) -> tuple[np.ndarray, dict]:
     vectors = np.stack([starts, np.hstack([0 * planes, steps])], axis=1)
     if not len(rows):
         return vectors, {}
-    colours = np.where((table["status"] == "ok").to_numpy(bool)[rows, None], OK_COLOUR, DOUBTFUL_COLOUR)
+    ok, rejected = ((table["status"] == status).to_numpy(bool)[rows, None] for status in ("ok", "rejected"))
+    colours = np.where(ok, OK_COLOUR, np.where(rejected, REJECTED_COLOUR, DOUBTFUL_COLOUR))
     return vectors, {"edge_color": colours, "edge_width": line_thickness(table["radius"].median())}
+
+
+def set_lines(layer: Any, vectors: np.ndarray, colours: np.ndarray) -> None:
+    layer.data, layer.edge_color = vectors, colours
 
 
 def error_bar_options(magnification: int) -> dict[str, Any]:
@@ -63,8 +70,8 @@ def line_options(name: str) -> dict[str, Any]:
     return options | {"metadata": {ROLE: name}}
 
 
-def rows_near(table: pd.DataFrame, centre: np.ndarray) -> np.ndarray:
-    """The positions of a long table's rows that get error bars: those nearest `centre` in its plane."""
-    in_plane = np.flatnonzero((planes_of(table) == centre[:-2]).all(axis=1))
-    distances = np.hypot(*(table[["y", "x"]].to_numpy(float)[in_plane] - centre[-2:]).T)
-    return in_plane[np.argsort(distances)[:ROWS_NEAR_VIEW]]
+def rows_near(table: pd.DataFrame, centre: np.ndarray, reach: Any = np.inf) -> np.ndarray:
+    """The positions of the rows within `reach` (y, x) of `centre` in its plane, the nearest first."""
+    steps = np.abs(table[["y", "x"]].to_numpy(float) - centre[-2:])
+    near = np.flatnonzero((planes_of(table) == centre[:-2]).all(axis=1) & (steps <= reach).all(axis=1))
+    return near[np.argsort(np.hypot(*steps[near].T), kind="stable")]

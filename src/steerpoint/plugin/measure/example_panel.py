@@ -182,8 +182,11 @@ class ExamplePanel(QWidget):
         )
 
     def _image_options(self) -> dict[str, Any]:
-        pixel_size = self._session.require_measurements().pixel_size
-        return {"pixel_size": pixel_size, "polarity": self._session.settings.polarity}
+        measurements = self._session.require_measurements()
+        polarity = measurements.settings.polarity
+        if polarity == "auto" and measurements.dark is not None:
+            polarity = "dark" if measurements.dark else "bright"
+        return {"pixel_size": measurements.pixel_size, "polarity": polarity}
 
     def _preview(self) -> None:
         if not self.isVisible():

@@ -14,15 +14,16 @@ from qtpy.QtWidgets import QLineEdit, QWidget
 from steerpoint.figures.picture import save_overlay_picture
 from steerpoint.io.images import PLANE_COLUMNS, image_stem
 from steerpoint.io.points import POINT_SUFFIXES, read_points
-from steerpoint.io.results import Results, Source, tidy_table
 from steerpoint.io.settings import Settings
 from steerpoint.plugin.layers.coordinates import convert
 from steerpoint.plugin.layers.overlays import planes_of
-from steerpoint.plugin.layers.results_reader import RESULTS_FILE, result_layers
+from steerpoint.plugin.layers.results_reader import result_layers
 from steerpoint.plugin.measure.layer_choice import LayerChoice
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import Choice, ask_to_open, ask_to_save, button, form, row
 from steerpoint.plugin.qt.messages import reporting
+from steerpoint.workflow.work import Study
+from steerpoint.workflow.work.study import check_nothing_is_lost
 
 _EXPORTS = {
     ".csv": "Table",
@@ -65,21 +66,20 @@ class FilesPanel(QWidget):
             "Show a saved table again, on its image.",
             lambda: ask_to_open(self, "Open results", "Results (*.csv *.tsv *.xlsx)", self.open_results),
         )
-        self.saved_image = Choice("Which image of the opened results to show.", self._show_saved_image)
         layout = form(self)
         layout.addRow(row(save, load))
-        layout.addRow(row(reopen, self.saved_image))
-        session.layers_changed.connect(self._offer_saved_images)
-        session.results_changed.connect(lambda: self.export.setEnabled(len(session.table) > 0))
+        layout.addRow(reopen)
+        session.results_changed.connect(
+            lambda: self.export.setEnabled(bool(len(session.table) or session.study))
+        )
         self.export.setEnabled(False)
-        self._offer_saved_images()
 
     def current_settings(self) -> Settings:
         """The settings with which the command gives the numbers that the widget shows."""
         session = self._session
         if session.measurements is None:
             return session.settings
-        return replace(session.settings, **session.measurements.source.choice(session.plane_on_view))
+        return session.measurements.source.for_command(session.settings, session.plane_on_view)
 
     def save_settings(self, path: str | Path) -> None:
         with reporting():
@@ -96,7 +96,10 @@ class FilesPanel(QWidget):
             self._apply_settings(Settings.load(path))
 
     def open_results(self, path: str | Path) -> None:
-        self._open(lambda: result_layers(Results.load(path), 0, overlay=False))
+        def read() -> Any:
+            return result_layers(Study.load(path), 0, overlay=False)
+
+        self._session.jobs.call("open", read, self._layers.add_layers, "Opening")
 
     def export_results(self, path: str | Path) -> None:
         """The suffix chooses a table, a ROI set or a picture."""
@@ -107,38 +110,41 @@ class FilesPanel(QWidget):
                 raise ValueError(
                     f"{session.unmeasured:,} points are not measured yet, so nothing was exported."
                 )
-            suffix = Path(path).suffix.lower()
-            if suffix == ".png":
-                write = self._picture_writer()
+            if session.study is not None and session.study.unmeasured():  # in images that were left early
+                receive = partial(self._export_when_measured, session.study, path)
+                session.jobs.start("study", session.study.measure(), receive, "Measuring")
             else:
-                write = self._results().save_rois if suffix == ".zip" else self._results().save
-            source = session.require_measurements().source
-            guess = f" The axes were taken as {source.axes}YX; see More > Image file." * source.axes_guessed
-            session.jobs.call(
-                f"export {path}", partial(write, path), lambda _: show_info(f"Saved {path}.{guess}")
-            )
+                self._write(path)
+
+    def _export_when_measured(self, study: Study, path: str | Path, step: tuple[Any, Any]) -> None:
+        measurements, chunk = step
+        measurements.add(chunk)
+        if "study" not in self._session.jobs and self._session.study is study:
+            self.export_results(path)
+
+    def _write(self, path: str | Path) -> None:
+        session, suffix, what = self._session, Path(path).suffix.lower(), ""
+        if suffix == ".png":
+            write = self._picture_writer()
+        else:
+            results = session.results()
+            write = results.save_rois if suffix == ".zip" else results.save
+            check_nothing_is_lost(results, path)
+            images = f" of {len(results.sources)} images" * (len(results.sources) > 1)
+            what = f"{len(results.table):,} rows{images} to "
+        source = session.require_measurements().source
+        guess = f" The axes were taken as {source.axes}YX; see More > Image file." * source.axes_guessed
+        session.jobs.call(
+            f"export {path}", partial(write, path), lambda _: show_info(f"Saved {what}{path}.{guess}")
+        )
 
     def _export_name(self) -> str:
         """Beside the image and after its name, so that one image's results do not replace another's."""
+        if (study := self._session.study) is not None and study.path is not None:
+            return str(study.path)
         file = self._session.require_measurements().source.file
         stem = image_stem(file.path).replace(".", "_") if file else ""  # a dot would pass for a suffix
         return str(file.path.with_name(f"{stem}_angles")) if file else "angles"
-
-    def _results(self) -> Results:
-        session, measurements = self._session, self._session.require_measurements()
-        source, file = measurements.source, measurements.source.file
-        saved = Source(
-            file.path.name if file else session.image.name,
-            file.scene if file else 0,
-            file.path if file else None,
-            measurements.pixel_size,
-        )
-        planes = source.plane_columns
-        channel = source.channel(session.plane_on_view)
-        table = tidy_table(session.table, file=saved.file, scene=saved.scene, channel=channel, planes=planes)
-        if file is not None and isinstance(file.z, int):
-            table["z"] = pd.array([file.z] * len(table), "Int64")
-        return Results(table, self.current_settings(), (saved,))
 
     def _picture_writer(self) -> Callable[[Any], Any]:
         session, measurements = self._session, self._session.require_measurements()
@@ -150,27 +156,6 @@ class FilesPanel(QWidget):
             template=session.settings.template,
             pixel_size=measurements.pixel_size,
         )
-
-    def _open(self, read: Callable[[], Any]) -> None:
-        self._session.jobs.call("open", read, self._layers.add_layers, "Opening")
-
-    def _show_saved_image(self, number: int) -> None:
-        results, _ = self._session.points.metadata[RESULTS_FILE]
-        for layer in self._session.viewer.layers:  # one that was shown before may have been edited
-            opened, shown = layer.metadata.get(RESULTS_FILE, (None, 0))
-            if opened is results and shown == number:
-                self._layers.choose_points(layer)
-                return
-        self._open(partial(result_layers, results, number, overlay=False))
-
-    def _offer_saved_images(self) -> None:
-        points = self._session.points
-        results, number = ({} if points is None else points.metadata).get(RESULTS_FILE, (None, 0))
-        sources = results.sources if results else ()
-        self.saved_image.offer(
-            {s.file + f", scene {s.scene}" * (s.scene > 0): n for n, s in enumerate(sources)}, number
-        )
-        self.saved_image.setVisible(len(sources) > 1)
 
 
 class PointsPanel(QWidget):

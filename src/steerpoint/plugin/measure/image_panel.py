@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QLineEdit, QWidget
 from steerpoint.io.images import IMAGE_SUFFIXES, Image, ImageFile
 from steerpoint.io.settings import PROJECTIONS, Settings
 from steerpoint.plugin.layers.image_reader import LayerData, image_layer, read_channels
-from steerpoint.plugin.layers.source import OPENED
+from steerpoint.plugin.layers.source import OPENED, opened_as
 from steerpoint.plugin.measure.layer_choice import LayerChoice
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import Choice, ask_to_open, button, form, list_numbers, note, when_typed
@@ -51,7 +51,7 @@ class ImagePanel(QWidget):
         ):
             layout.addRow(label, field)
         session.settings_changed.connect(self._show_source)
-        session.viewer.dims.events.point.connect(self._show_source)
+        session.plane_changed.connect(self._show_source)
         self._show_source()
 
     def open_image(self, path: str | Path) -> None:
@@ -86,7 +86,7 @@ class ImagePanel(QWidget):
 
     def name_axes(self, text: str) -> None:
         session, letters = self._session, text.upper()
-        if session.image is None or OPENED in session.image.metadata:
+        if session.image is None or opened_as(session.image):
             self.choose(axes=letters or None)
             return
         count = session.image.ndim
@@ -104,7 +104,7 @@ class ImagePanel(QWidget):
         session, viewer = self._session, self._session.viewer
         old, identity = session.image, _identity(*opened[1]["metadata"][OPENED])
         file = session.require_measurements().source.file
-        known = (layer for layer in viewer.layers if OPENED in layer.metadata)
+        known = (layer for layer in viewer.layers if OPENED in layer.metadata and opened_as(layer))
         layer = next((layer for layer in known if _identity(*layer.metadata[OPENED]) == identity), None)
         if layer is None:
             layer = viewer.add_layer(Layer.create(*opened))
@@ -133,11 +133,7 @@ class ImagePanel(QWidget):
         if source is None:
             self.about.setText("")
             return
-        in_file = (
-            "".join(axis for axis, _ in file.layout)
-            if file and OPENED in self._session.image.metadata
-            else ""
-        )
+        in_file = "".join(axis for axis, _ in file.layout) if file and opened_as(self._session.image) else ""
         self.axes.setText(source.file_axes or f"{in_file or source.axes}YX")
         origin = f"From {file.path.name}." if file else "This layer does not come from an image file."
         self.about.setText(origin + " Its axes are a guess." * source.axes_guessed)

@@ -1,45 +1,36 @@
-"""The overlay as napari layers, changed only where the results changed.
+"""The overlay as napari layers, with more detail as the user zooms in.
 
-Every change to a Shapes layer costs time in proportion to the shapes that it holds. So a very long table
-gets its arms from a Vectors layer, and error bars only near the middle of the view.
+From afar the Vectors layer `Arms` shows every arm, in lines of a fixed width on screen. From near by the
+Shapes layer `Error bars` takes over. Each change to it costs time in proportion to the shapes that it holds,
+so it is changed only where the results changed, and of a long table it holds only the rows on view.
 """
 
 import threading
-import time
 from typing import Any
 
 import numpy as np
 from napari.layers import Layer, Shapes, Vectors
 from qtpy.QtCore import QObject, Signal
 
-from steerpoint.figures.overlay import (
-    choose_magnification,
-    circle,
-    line_thickness,
-)
-from steerpoint.plugin.layers.coordinates import lay_on, placement, view_centre
-from steerpoint.plugin.layers.overlays import (
-    ARMS,
-    BARS,
-    CIRCLE,
-    MOST_ROWS_IN_FULL,
-    ROLE,
-    arm_vectors,
-    error_bar_options,
-    error_bar_shapes,
-    line_options,
-    planes_of,
-    rows_near,
-)
+from steerpoint.figures.overlay import choose_magnification, circle, line_thickness
+from steerpoint.plugin.layers import overlays
+from steerpoint.plugin.layers.coordinates import lay_on, magnification_on_screen, placement, view_centre
+from steerpoint.plugin.layers.overlays import ARMS, BARS, CIRCLE, ROLE, line_options, planes_of
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import deferred
 
 _ROWS_A_CLICK = 6
-_ROWS_A_BATCH = 200  # between batches the window answers the user
+_ROWS_A_BATCH = 100  # between batches the window answers the user
+_FEW_ROWS = 90  # the bars of so few make no clutter at any zoom
+_NEAR_RADIUS = 28  # screen pixels. From here the lines of the bars are over a pixel wide
+_FAR_WIDTHS = (1.0, 2.0)  # screen pixels, of the arms from afar
+_FAR_WIDTH_SHARE = 0.16  # of the radius, between those limits: neighbours' arms stay apart
+_VIEW_REST_MS = 150
+_CIRCLE_SHARE = 1.15  # of the radius: just outside the error bars
 
 
 class Overlay(QObject):
-    """Keeps the layers `Error bars`, `Selected point` and, for long tables, `Arms` in step with a session."""
+    """Keeps the layers `Arms`, `Error bars` and `Selected point` in step with a session."""
 
     drawn = Signal()
 
@@ -47,104 +38,128 @@ class Overlay(QObject):
         super().__init__(parent)
         self._session, self._viewer = session, session.viewer
         self.magnification = 1
+        self.shows_bars = True
         self._true_scale = False
         self._rows_seen = 0
         self._shape_rows = np.empty(0, int)  # for each shape, the identity of its row
         self._done_rows = np.empty(0, int)
         self._drawn_for: tuple[Any, ...] = ()
-        self._timer = deferred(self, self._draw_batch)
+        self._arms_for: tuple[Any, ...] = ()
+        self._guide: np.ndarray | None = None
+        self._timer = deferred(self, self._draw)
         # Where numba is installed, napari compiles for the first Shapes layer: for seconds, the first time.
         self._warming = threading.Thread(target=Shapes, daemon=True)
         self._warming.start()
-        self._patience = time.monotonic() + 3
         self._circle_timer = deferred(self, self._draw_circle)
         session.results_changed.connect(self._redraw)
         session.selection_changed.connect(self._circle_timer.start)
-        self._viewer.scene.camera.events.center.connect(self._follow_view)
-        self._viewer.dims.events.point.connect(self._follow_view)
+        session.plane_changed.connect(self._redraw)
+        for event in (self._viewer.scene.camera.events.center, self._viewer.scene.camera.events.zoom):
+            event.connect(self._follow_view)
 
     @property
     def idle(self) -> bool:
         return not (self._timer.isActive() or self._circle_timer.isActive())
 
-    @property
-    def partial(self) -> bool:
-        """Whether only the rows near the middle of the view have error bars."""
-        table, points = self._session.table, len(self._session.positions)
-        coming = points * (3 if "arm" in table else 1) if "measure" in self._session.jobs else 0
-        return len(table) > 0 and max(len(table), coming) > MOST_ROWS_IN_FULL
-
     def set_true_scale(self, true_scale: bool) -> None:
         self._true_scale, self.magnification, self._rows_seen = true_scale, 1, 0
-        self._draw_batch()
+        self._draw()
 
-    def _follow_view(self) -> None:
-        if self.partial:
-            self._timer.start(300)
-
-    def _redraw(self) -> None:
-        if self.partial:
-            layer = self._layer(Vectors, line_options(ARMS))
-            layer.data, style = arm_vectors(self._session.table, **self._drawing())
-            for name, value in style.items():
-                setattr(layer, name, value)
-        else:
-            self._clear_lines(ARMS)
-        self._draw_batch()
+    def show_guide(self, place: np.ndarray | None) -> None:
+        """A line from the selected junction to the mouse, while something is dragged."""
+        self._guide = place
         self._draw_circle()
 
-    def _draw_circle(self) -> None:
-        """A dashed circle, just outside its error bars, shows which point is selected."""
-        self._circle_timer.stop()
-        row = self._session.selected_rows.head(1)
-        centre, radius = row[["y", "x"]].to_numpy(float), row["radius"].max()
-        if len(row) and np.isfinite([*centre[0], radius]).all():
-            rim = circle(centre, 1.15 * radius, self._drawing()["pixel_size"])
-            rim = np.hstack([np.tile(planes_of(row), (len(rim), 1)), rim])
-            dashes = np.stack([rim[::2], rim[1::2] - rim[::2]], axis=1)
-            layer = self._layer(Vectors, line_options(CIRCLE) | {"edge_color": "white"})
-            if not np.array_equal(layer.data, dashes):
-                layer.data = dashes
-            if layer.edge_width != (width := 0.8 * line_thickness(radius)):
-                layer.edge_width = width
-        elif (
-            len(self._session.selected) != 1 or "measure" not in self._session.jobs
-        ):  # or it is about to move
-            self._clear_lines(CIRCLE)
+    def _redraw(self) -> None:
+        self._timer.start(0)  # a turn of the event loop of its own, so that a long table makes no long pause
+        self._circle_timer.start(0)
 
-    def _clear_lines(self, role: str) -> None:
-        """One line of no length stays: napari cannot draw an empty 2-D Vectors layer in its 3-D view."""
-        layer = self._find(role)
-        if layer is not None and layer.data[:, 1].any():
-            layer.data = layer.data[:1] * [[1], [0]]
+    def _follow_view(self) -> None:
+        if self._session.image is not None and len(self._session.table):
+            self._timer.start(_VIEW_REST_MS)
+            self._circle_timer.start(_VIEW_REST_MS)
 
-    def _draw_batch(self) -> None:
+    def _draw(self) -> None:
+        self._timer.stop()
         session, table = self._session, self._session.table
-        if table.empty:
-            if (layer := self._find(BARS)) is not None and layer.nshapes:
-                layer.data = []
-            self._drawn_for, self._rows_seen = (), 0
-            self.drawn.emit()
+        if session.measurements is None:
+            if session.problem or self._arms_for or self._drawn_for:
+                self._clear()
+        elif self._warmed_up():
+            if table.empty:
+                self._clear()
+                if len(session.trial) and self._find(BARS) is None:  # so that the first click need not
+                    self._draw_arms(False, 1)
+                    self._layer(Shapes, overlays.error_bar_options(self.magnification))
+                    self._circle_layer()
+            else:
+                self._draw_results()
+        self.drawn.emit()
+
+    def _warmed_up(self) -> bool:
+        if waiting := self._warming.is_alive():
+            self._timer.start(20)
+        return not waiting
+
+    def _clear(self) -> None:
+        if (layer := self._find(BARS)) is not None and layer.nshapes:
+            layer.data = []
+        self._clear_lines(ARMS)
+        self._drawn_for, self._arms_for, self._rows_seen = (), (), 0
+
+    def _draw_results(self) -> None:
+        session, table = self._session, self._session.table
+        zoom = magnification_on_screen(session.image, self._viewer)
+        radius = zoom * (session.size_in_use("radius") or 1)
+        height, width = session.require_measurements().pixel_size or (1, 1)
+        reach = (max(self._viewer.canvas.size) / 2 + radius) / zoom * np.array([max(width / height, 1), 1])
+        on_view = overlays.rows_near(table, view_centre(session.image, self._viewer), reach)
+        near = radius >= _NEAR_RADIUS and len(on_view) <= overlays.ROWS_NEAR_VIEW
+        shows_bars = near or len(session.table_on_view) <= _FEW_ROWS
+        self._draw_arms(not near, float(np.clip(_FAR_WIDTH_SHARE * radius, *_FAR_WIDTHS)) / zoom)
+        if len(table) <= overlays.MOST_ROWS_IN_FULL:
+            layer = self._draw_bars(np.append(on_view, np.setdiff1d(np.arange(len(table)), on_view)))
+        else:
+            layer = self._draw_bars(on_view if shows_bars else on_view[:0])
+        if shows_bars != self.shows_bars:  # only then, as the user may have hidden the layer
+            self.shows_bars = layer.visible = shows_bars
+
+    def _draw_arms(self, wanted: bool, width: float) -> None:
+        session = self._session
+        layer = self._layer(Vectors, line_options(ARMS))
+        rows = session.table_on_view
+        subject = (layer.unique_id, session.measurements, session.row_ids[rows.index].tobytes())
+        if not wanted or rows.empty:
+            self._clear_lines(ARMS)
+            self._arms_for = ()
             return
-        self._warming.join(max(self._patience - time.monotonic(), 0))
-        if self._warming.is_alive():
-            self._timer.start(100)
-            return
-        if not self._true_scale:
+        if subject != self._arms_for:
+            self._arms_for = subject
+            vectors, style = overlays.arm_vectors(rows, **self._drawing())
+            if len(vectors):
+                overlays.set_lines(layer, vectors, style["edge_color"])
+            else:
+                self._clear_lines(ARMS)
+        if not np.isclose(layer.edge_width, width, rtol=0.1):
+            layer.edge_width = width
+
+    def _draw_bars(self, wanted: np.ndarray) -> Any:
+        session, table = self._session, self._session.table
+        if not self._true_scale and (
+            len(table) != self._rows_seen or session.measurements not in self._drawn_for
+        ):
             # A click keeps the factor while it serves. After a bulk change it is that of saved pictures.
             settled = "measure" not in session.jobs and abs(len(table) - self._rows_seen) > _ROWS_A_CLICK
             self.magnification = choose_magnification(table, None if settled else self.magnification)
         self._rows_seen = len(table)
-        options = error_bar_options(self.magnification)
+        options = overlays.error_bar_options(self.magnification)
         layer = self._layer(Shapes, options)
-        wanted = np.arange(len(table))
-        if self.partial:
-            wanted = rows_near(table, view_centre(session.image, self._viewer))
         with layer.block_thumbnail_update():
             drawn_for = (layer.unique_id, session.measurements, self.magnification)
             if drawn_for != self._drawn_for or layer.nshapes != len(self._shape_rows):
-                layer.data, layer.name = [], options["name"]
-                self._drawn_for = drawn_for
+                if layer.nshapes:
+                    layer.data = []
+                layer.name, self._drawn_for = options["name"], drawn_for
                 for older in self._all(BARS)[:-1] + self._all(ARMS)[:-1]:  # of results opened before
                     older.visible = False
                 self._shape_rows = self._done_rows = np.empty(0, int)
@@ -155,7 +170,7 @@ class Overlay(QObject):
             layer.editable = False
         if len(fresh) > _ROWS_A_BATCH:
             self._timer.start(10)
-        self.drawn.emit()
+        return layer
 
     def _keep_only(self, layer: Shapes, row_ids: np.ndarray) -> None:
         kept = np.isin(self._shape_rows, row_ids)
@@ -164,12 +179,47 @@ class Overlay(QObject):
         self._shape_rows, self._done_rows = self._shape_rows[kept], np.intersect1d(self._done_rows, row_ids)
 
     def _add(self, layer: Shapes, positions: np.ndarray) -> None:
+        if not len(positions):
+            return
         row_ids, table = self._session.row_ids[positions], self._session.table.iloc[positions]
-        rows, vertices, style = error_bar_shapes(table, magnification=self.magnification, **self._drawing())
+        drawing = self._drawing() | {"magnification": self.magnification}
+        rows, vertices, style = overlays.error_bar_shapes(table, **drawing)
         if rows:
             layer.add(vertices, **style)
         self._shape_rows = np.append(self._shape_rows, row_ids[rows])
         self._done_rows = np.append(self._done_rows, row_ids)
+
+    def _draw_circle(self) -> None:
+        """A dashed circle shows which point is selected."""
+        self._circle_timer.stop()
+        session = self._session
+        row = session.selected_rows.head(1)
+        centre, radius = row[["y", "x"]].to_numpy(float), row["radius"].max()
+        if session.measurements is not None and len(row) and np.isfinite([*centre[0], radius]).all():
+            rim = circle(centre, _CIRCLE_SHARE * radius, self._drawing()["pixel_size"])
+            if self._guide is not None:
+                rim = np.vstack([rim, centre, self._guide[-2:]])
+            rim = np.hstack([np.tile(planes_of(row), (len(rim), 1)), rim])
+            dashes = np.stack([rim[::2], rim[1::2] - rim[::2]], axis=1)
+            layer = self._circle_layer()
+            if not np.array_equal(layer.data, dashes):
+                layer.data = dashes
+            width = max(
+                0.8 * line_thickness(radius), 1 / magnification_on_screen(session.image, self._viewer)
+            )
+            if not np.isclose(layer.edge_width, width, rtol=0.1):
+                layer.edge_width = width
+        elif len(session.selected) != 1 or "measure" not in session.jobs:  # or it is about to move
+            self._clear_lines(CIRCLE)
+
+    def _circle_layer(self) -> Any:
+        return self._layer(Vectors, line_options(CIRCLE) | {"edge_color": "white"})
+
+    def _clear_lines(self, role: str) -> None:
+        """One line of no length stays: napari cannot draw an empty 2-D Vectors layer in its 3-D view."""
+        layer = self._find(role)
+        if layer is not None and layer.data[:, 1].any():
+            layer.data = layer.data[:1] * [[1], [0]]
 
     def _drawing(self) -> dict[str, Any]:
         measurements = self._session.require_measurements()
@@ -194,9 +244,12 @@ class Overlay(QObject):
         if usable:
             layers.move(layers.index(layer), len(layers))
         else:
-            unusable, layer = layer, self._viewer.add_layer(kind(**options, **placement(image)))
+            data = np.zeros((1, 2, image.ndim)) if kind is Vectors else None
+            unusable, layer = layer, self._viewer.add_layer(kind(data, **options, **placement(image)))
             if unusable is not None:
                 layers.remove(unusable)
+            if kind is Shapes:
+                self.shows_bars = True
         # napari selects the layer, and the next click would go to it and not to the points.
         layers.selection = [other for other in selected if other in layers]
         return layer

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from qtpy.QtWidgets import QLineEdit
+from qtpy.QtWidgets import QLabel, QLineEdit
 
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import Choice, SizeBox, list_numbers, read_numbers, row, when_typed
 from steerpoint.steerable.templates import make_template
 
 _TEMPLATES = {"Y junction": "Y", "T junction": "T", "X junction": "X", "Arrow": "arrow", "Line": "line"}
-_FREE_ARMS = {"Free arms: auto": "auto"} | {f"Free arms: {count}": count for count in range(2, 7)}
+_FREE_ARMS = {"Free arms": "auto"} | {f"Free arms: {count}": count for count in range(2, 7)}
 
 
 class PatternControls:
@@ -22,8 +22,8 @@ class PatternControls:
         self._listed: tuple[float, ...] = (0.0, 110.0, 230.0)
         self._own: np.ndarray | None = None
         self.pattern = Choice(
-            "A fixed shape gives one angle a point: how far the whole shape is turned.\n"
-            "Free arms gives every arm its own angle. Use it for real cell junctions, which are not regular.",
+            "Free arms gives every arm its own angle. Use it for real junctions, which are not regular.\n"
+            "A fixed shape gives one angle a point: how far the whole shape is turned.",
             self._choose_pattern,
         )
         self.pattern.setMaxVisibleItems(20)
@@ -31,7 +31,6 @@ class PatternControls:
             "Whether the lines are brighter than their surroundings, as in fluorescence, or darker.",
             lambda polarity: session.change(polarity=polarity),
         )
-        self.polarity.setFixedWidth(84)
         self.angles = QLineEdit()
         self.angles.setToolTip("The direction of each arm in degrees, counter-clockwise from the right.")
         when_typed(self.angles, self._read_angles)
@@ -43,10 +42,13 @@ class PatternControls:
         self.line_width = size_box(
             session, "line_width", "How wide the membranes or filaments look, at half their brightness."
         )
-        form.addRow("Pattern", row(self.pattern, self.polarity, stretch=self.pattern))
+        form.addRow("Pattern", row(self.pattern, self.polarity))
         form.addRow("Arms at", self.angles)
-        form.addRow("Radius", self.radius)
-        form.addRow("Line width", self.line_width)
+        width_label = QLabel("Width")
+        sizes = row(self.radius, width_label, self.line_width)
+        sizes.layout().setStretchFactor(width_label, 0)  # type: ignore[union-attr]
+        form.addRow("Radius", sizes)
+        session.results_changed.connect(self._show_polarity)
         session.settings_changed.connect(self._show_settings)
         self._show_settings()
 
@@ -68,6 +70,13 @@ class PatternControls:
         make_template(angles, line_width=1.0)
         self._session.change(template=angles)
 
+    def _show_polarity(self) -> None:
+        measurements, polarity = self._session.measurements, self._session.settings.polarity
+        dark = measurements.dark if measurements and polarity == "auto" else None
+        auto = "auto" if dark is None else "auto: dark" if dark else "auto: bright"
+        if (auto, polarity) != (self.polarity.itemText(0), self.polarity.value):
+            self.polarity.offer({auto: "auto", "bright lines": "bright", "dark lines": "dark"}, polarity)
+
     def _show_settings(self) -> None:
         settings = self._session.settings
         if isinstance(settings.template, np.ndarray):
@@ -77,10 +86,10 @@ class PatternControls:
         else:
             names = {name.lower(): name for name in _TEMPLATES.values()}
             current = names.get(settings.template.lower(), "")
-        options = _TEMPLATES | _FREE_ARMS | {"Arms at set angles": "listed"}
+        options = _FREE_ARMS | _TEMPLATES | {"Arms at set angles": "listed"}
         options["Own pattern…" if self._own is None else "Own pattern"] = "own"
         self.pattern.offer(options, settings.arms or current)
-        self.polarity.offer({"bright": "bright", "dark": "dark"}, settings.polarity)
+        self._show_polarity()
         self.angles.setText(list_numbers(self._listed))
         for widget in (self.angles, self._form.labelForField(self.angles)):
             widget.setVisible(self.pattern.value == "listed")
@@ -93,7 +102,12 @@ def size_box(session: Session, name: str, tip: str) -> SizeBox:
     def show() -> None:
         box.show_size(getattr(session.settings, name), session.size_in_use(name))
 
-    for signal in (session.settings_changed, session.results_changed, session.selection_changed):
+    for signal in (
+        session.settings_changed,
+        session.results_changed,
+        session.selection_changed,
+        session.plane_changed,
+    ):
         signal.connect(show)
     show()
     return box

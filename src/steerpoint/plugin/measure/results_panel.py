@@ -10,11 +10,13 @@ from qtpy.QtWidgets import QAbstractItemView, QHBoxLayout, QLabel, QTableView, Q
 
 from steerpoint.core.angles import Z_95
 from steerpoint.core.table import COLUMN_MEANINGS, STATUSES
-from steerpoint.figures.overlay import DOUBTFUL_COLOUR
-from steerpoint.plugin.layers.features import blank_table
+from steerpoint.figures.overlay import DOUBTFUL_COLOUR, REJECTED_COLOUR
+from steerpoint.io.results import WINDOW_MEANINGS
+from steerpoint.plugin.measure.correct_panel import CorrectPanel
 from steerpoint.plugin.measure.fit_view import FitPictures
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import button, coloured, deferred, note
+from steerpoint.workflow.work.measurements import Request, blank_table
 
 _FIRST_COLUMNS = (
     "point",
@@ -22,15 +24,17 @@ _FIRST_COLUMNS = (
     "angle_deg",
     "se_deg",
     "status",
+    "edit",
     "crlb_deg",
     "opening_deg",
     "opening_se_deg",
 )
 _DOUBTFUL: Any = QColor.fromRgbF(*DOUBTFUL_COLOUR)
+_REJECTED: Any = QColor.fromRgbF(*REJECTED_COLOUR)
 _REMEDIES = {
     "ambiguous": "Try Free arms, or another radius.",
     "poor_fit": "Click nearer, or try Free arms.",
-    "no_pattern": "Check bright or dark, the line width and the pattern.",
+    "no_pattern": "Check the lines, their width and the pattern.",
     "border": "A smaller radius may fit.",
 }
 _TEXT_HEIGHT = 64  # kept free for the headline and its note, so that rows do not move under the mouse
@@ -75,7 +79,7 @@ class ResultsModel(QAbstractTableModel):
         if orientation != Qt.Orientation.Horizontal or section >= len(self.names):
             return None
         if role == Qt.ItemDataRole.ToolTipRole:
-            return COLUMN_MEANINGS.get(self.names[section])
+            return (COLUMN_MEANINGS | WINDOW_MEANINGS).get(self.names[section])
         return self.names[section] if role == Qt.ItemDataRole.DisplayRole else None
 
     def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
@@ -84,12 +88,21 @@ class ResultsModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
         if role == Qt.ItemDataRole.ForegroundRole and self._columns["status"][index.row()] != "ok":
-            return _DOUBTFUL
+            return _REJECTED if self._columns["status"][index.row()] == "rejected" else _DOUBTFUL
         return (
             STATUSES.get(self._columns["status"][index.row()])
             if role == Qt.ItemDataRole.ToolTipRole
             else None
         )
+
+
+class _TableView(QTableView):
+    def keyPressEvent(self, event: Any) -> None:
+        """Letters go on to the viewer's keys. The table would search for them."""
+        if event.text().isalpha():
+            event.ignore()
+        else:
+            super().keyPressEvent(event)
 
 
 class ResultsPanel(QWidget):
@@ -107,6 +120,9 @@ class ResultsPanel(QWidget):
         self.headline.setIndent(0)
         self.detail = note()
         self.resume = button("Measure the rest", "Go on with the points that were cancelled.", session.resume)
+        self.doubts = note()
+        self.doubts.setStyleSheet(f"font-size: 11px; color: {_DOUBTFUL.name()};")
+        self.correct = CorrectPanel(session)
         self.pictures = FitPictures()
         self.model = ResultsModel(self)
         self.view = self._table_view()
@@ -121,17 +137,25 @@ class ResultsPanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 0)
         layout.setSpacing(4)
+        layout.addWidget(self.doubts)
         layout.addLayout(at_least)
         layout.addWidget(self.resume)
+        layout.addWidget(self.correct)
         layout.addWidget(self.pictures)
-        layout.addWidget(self.view, 1)
+        layout.addWidget(self.view, 1000)
+        layout.addStretch(1)
         self._timer = deferred(self, self._show_selection)  # napari changes a selection in several steps
         session.results_changed.connect(self._show_results)
+        session.plane_changed.connect(self._show_results)
         session.selection_changed.connect(self._timer.start)
         self._show_results()
 
+    @property
+    def idle(self) -> bool:
+        return not self._timer.isActive()
+
     def _table_view(self) -> Any:
-        view: Any = QTableView()
+        view: Any = _TableView()
         view.setModel(self.model)
         view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         view.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
@@ -152,10 +176,17 @@ class ResultsPanel(QWidget):
 
     def _show_results(self) -> None:
         names = self.model.names
-        self.model.set_table(self._session.table)
+        session = self._session
+        self.model.set_table(session.table_on_view)
+        for widget in (self.pictures, self.view):
+            widget.setVisible(len(session.positions) > 0)
+        self.doubts.setText(" ".join(session.work.doubts(session.plane_on_view)))
+        self.doubts.setVisible(bool(self.doubts.text()))
         if self.model.names != names or self._session.table.empty:
             for column, name in enumerate(self.model.names):
-                longest = {"status": "no_pattern", "point": "", "arm": ""}.get(name, "000.00")
+                longest = {"status": "no_pattern", "point": "", "arm": "", "edit": "dragged, 3 arms"}.get(
+                    name, "000.00"
+                )
                 width = max(map(self.view.fontMetrics().horizontalAdvance, (name, longest)))
                 self.view.setColumnWidth(column, width + 12)
         self._show_selection()
@@ -181,7 +212,8 @@ class ResultsPanel(QWidget):
         self.headline.setText(headline)
         self.detail.setText(detail)
         self.resume.setVisible(session.paused)
-        self._explain(session.positions[selected[0]] if len(rows) else None)
+        self.correct.show_point(rows)
+        self._explain(session.work.request(selected[0]) if len(rows) else None)
 
     def _select_rows(self, wanted: np.ndarray) -> None:
         edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2).tolist()
@@ -198,16 +230,16 @@ class ResultsPanel(QWidget):
             leftmost = max(self.view.columnAt(0), 0)
             self.view.scrollTo(self.model.index(edges[0][1] - 1, leftmost))
 
-    def _explain(self, position: np.ndarray | None) -> None:
+    def _explain(self, request: Request | None) -> None:
         measurements = self._session.measurements
-        subject = (measurements, None if position is None else position.tolist())
+        subject = (measurements, request and request.key)
         if subject != self._explained:
             self._explained = subject
-            self.pictures.show_fit(None, "Select one point\nto see its fit" * (position is None))
+            self.pictures.show_fit(None, "Select one point\nto see its fit" * (request is None))
             self._session.jobs.drop("explain")
-            if position is not None and measurements is not None:
+            if request is not None and measurements is not None:
                 self._session.jobs.call(
-                    "explain", lambda: measurements.explain(position), self.pictures.show_fit
+                    "explain", lambda: measurements.explain(request), self.pictures.show_fit
                 )
 
     def _describe_all(self) -> tuple[str, str]:
@@ -218,21 +250,26 @@ class ResultsPanel(QWidget):
             return "Open an image", "To try it out: File > Open Sample > Steerpoint."
         if not len(session.positions):
             return "Click a junction", "Or press Detect to find them all."
-        counts = [
-            f"{count:,}\N{NO-BREAK SPACE}{status}"
-            for status, count in session.table["status"].value_counts().items()
-        ]
-        detail = ("Arms: " if "arm" in session.table and counts else "") + ", ".join(counts)
-        total = len(session.positions)
-        measured = f"{total - session.unmeasured:,} of " if session.unmeasured else ""
-        return f"{measured}{total:,} point{'s' * (total != 1)} measured", detail
+        rows, total = session.table_on_view, len(session.positions)
+        statuses = rows["status"].value_counts().items()
+        counts = [f"{count:,}\N{NO-BREAK SPACE}{status}" for status, count in statuses]
+        detail = ("Arms: " if "arm" in rows and counts else "") + ", ".join(counts)
+        plane = session.plane_on_view
+        here = int((session.positions[:, :-2] == plane).all(axis=1).sum())
+        measured = f"{done:,} of " if (done := rows["point"].nunique()) < here else ""
+        headline = f"{measured}{here:,} point{'s' * (here != 1)} measured"
+        if plane and session.measurements is not None:
+            names = session.measurements.source.plane_columns
+            headline += " in " + ", ".join(f"{name} {at}" for name, at in zip(names, plane, strict=True))
+            detail += f"{'. ' * bool(detail)}{total:,} in all planes."
+        return headline, detail
 
 
 def describe_point(rows: pd.DataFrame) -> tuple[str, str]:
     """One point's angles with their 95% intervals, in brackets where not ok, and a note on them."""
     with_angle = rows[np.isfinite(rows["angle_deg"]) & (rows["status"] != "no_pattern")]
     headline = "&nbsp; ".join(map(_angle_text, with_angle.itertuples())) or "No angle"
-    doubtful = rows[rows["status"] != "ok"]
+    doubtful = rows[~rows["status"].isin(["ok", "rejected"])]
     if doubtful.empty:
         point, period = rows["point"].iloc[0], rows["period_deg"].iloc[0]
         repeats = f" The pattern looks the same every {period:g}°." * bool(period < 360)
@@ -244,7 +281,7 @@ def describe_point(rows: pd.DataFrame) -> tuple[str, str]:
     arm = f", arm {row['arm']}" if rows["status"].nunique() > 1 else ""
     remedy = _REMEDIES.get(status, "")
     if "arm" in rows and status in ("ambiguous", "poor_fit", "no_pattern"):
-        remedy = "Try another number of arms, or another radius."
+        remedy = "Drag the arm, or set the number of arms."
     return headline, f"Point {row['point']}{arm}: {status}. {STATUSES[status]} {remedy}".strip()
 
 
@@ -254,6 +291,8 @@ def _angle_text(row: Any) -> str:
     text = f"{row.angle_deg:.{digits}f}°"
     if np.isfinite(margin):
         text += f'<span style="font-size: 12px; font-weight: normal">&nbsp;±{margin:.{digits}f}°</span>'
+    if row.status == "rejected":
+        return coloured(f"<s>{text}</s>", REJECTED_COLOUR)
     return text if row.status == "ok" else coloured(f"({text})", DOUBTFUL_COLOUR)
 
 

@@ -1,6 +1,6 @@
 """The `Measure orientation` widget, put together from its panels."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 from qtpy.QtCore import QEvent, Qt
 from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
@@ -13,16 +13,20 @@ from steerpoint.plugin.measure.detect_panel import DetectPanel
 from steerpoint.plugin.measure.detector_panel import CameraPanel, DetectorPanel
 from steerpoint.plugin.measure.example_panel import ExamplePanel
 from steerpoint.plugin.measure.files_panel import FilesPanel, PointsPanel
+from steerpoint.plugin.measure.gestures import Gestures
 from steerpoint.plugin.measure.image_panel import ImagePanel
 from steerpoint.plugin.measure.layer_choice import LayerChoice
 from steerpoint.plugin.measure.overlay import Overlay
 from steerpoint.plugin.measure.pattern_panel import PatternControls
 from steerpoint.plugin.measure.results_panel import ResultsPanel
+from steerpoint.plugin.measure.review_panel import ReviewPanel
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.measure.summary_panel import SummaryPanel
 from steerpoint.plugin.qt.canvas_guard import switch_off_attributes
 from steerpoint.plugin.qt.controls import coloured, note, row
 from steerpoint.plugin.qt.jobs import ProgressRow
+
+Panel = TypeVar("Panel", bound=QWidget)
 
 
 class MeasureOrientation(QWidget):
@@ -41,6 +45,8 @@ class MeasureOrientation(QWidget):
         self.summary = SummaryPanel(viewer)
         self.image_file = ImagePanel(session, self.layers)
         self.files = FilesPanel(session, self.layers, self.apply_settings)
+        self.review = ReviewPanel(session, self.layers, self.files.export_results)
+        self.gestures = Gestures(session, self.overlay, self.results.correct, self.review)
         self.points_file = PointsPanel(session)
         self.example = ExamplePanel(session)
         self.detector = DetectorPanel(session)
@@ -53,19 +59,29 @@ class MeasureOrientation(QWidget):
             "Draw wedges and bars at their real size, which is often too small to see."
         )
         self.true_scale.toggled.connect(self.overlay.set_true_scale)
+        self._panels: list[Any] = [session, self.overlay, self.layers, self.detection, self.results]
         self._lay_out()
+        self.add_tab("Summary", self.summary)
 
         self.overlay.drawn.connect(self._show_legend)
         session.results_changed.connect(self._summarise)
         viewer.layers.events.removed.connect(self._guard_canvas)
         self._show_legend()
-        self.layers.follow(True)
+        self._follow(True)
 
     @property
     def idle(self) -> bool:
         """Whether all is measured and drawn."""
-        parts = (self.session, self.overlay, self.layers, self.detection, self.summary)
-        return all(part.idle for part in parts)
+        return all(getattr(panel, "idle", True) for panel in self._panels)
+
+    def add_tab(self, title: str, panel: Panel) -> Panel:
+        """Put a panel in a tab of its own, before More."""
+        self._panels.append(panel)
+        self.tabs.insertTab(self.tabs.count() - 1, _scrolling(_column(panel)), title)
+        return panel
+
+    def show_tab(self, title: str) -> None:
+        self.tabs.setCurrentIndex([self.tabs.tabText(n) for n in range(self.tabs.count())].index(title))
 
     def apply_settings(self, settings: Settings) -> None:
         """Show these settings and measure with them, in the scene, channel and z that they choose."""
@@ -77,19 +93,25 @@ class MeasureOrientation(QWidget):
         """Bring one part of the tab More into view."""
         for name, fold in self.folds.items():
             (fold.expand if name == title else fold.collapse)(animate=False)
-        self.tabs.setCurrentIndex(2)
+        self.show_tab("More")
 
     def event(self, event: Any) -> bool:
         # napari closes a widget by taking it out of its dock, and it may live on unseen for a while.
         if event.type() == QEvent.Type.ParentChange:
-            self.layers.follow(self.parent() is not None)
+            self._follow(self.parent() is not None)
         elif event.type() == QEvent.Type.Close:
-            self.layers.follow(False)
+            self._follow(False)
         return super().event(event)
+
+    def _follow(self, following: bool) -> None:
+        self.layers.follow(following)
+        self.gestures.follow(following)
 
     def _lay_out(self) -> None:
         last = row(self.true_scale, self.files.export, stretch=self.files.export)
-        main = _column(self.layers, self.detection, self.results, self.legend, last, stretch=self.results)
+        main = _column(
+            self.layers, self.detection, self.results, self.review, self.legend, last, stretch=self.results
+        )
         folds = {
             "Image file": self.image_file,
             "Points file": self.points_file,
@@ -100,8 +122,8 @@ class MeasureOrientation(QWidget):
         self.folds = {title: _folded(title, panel) for title, panel in folds.items()}
         spare = QWidget()
         self.tabs = QTabWidget()
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 4px; min-width: 0px; font-size: 11px; }")
         self.tabs.addTab(_scrolling(main), "Measure")
-        self.tabs.addTab(_scrolling(_column(self.summary)), "Summary")
         self.tabs.addTab(_scrolling(_column(self.files, *self.folds.values(), spare, stretch=spare)), "More")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -113,17 +135,22 @@ class MeasureOrientation(QWidget):
         switch_off_attributes(self)
 
     def _show_legend(self) -> None:
-        where = ", near the middle of the view" * self.overlay.partial
+        bars = (
+            f"Bar: 95% interval. Wedge: best possible error. Both {scale_note(self.overlay.magnification)}."
+        )
         self.legend.setText(
             f"{coloured('Blue: ok.', OK_COLOUR)} {coloured('Orange: not ok.', DOUBTFUL_COLOUR)} "
-            "Bar: 95% interval. Wedge: best possible error. "
-            f"Both {scale_note(self.overlay.magnification)}{where}."
+            + (bars if self.overlay.shows_bars else "Zoom in to see the error bars.")
         )
+        for widget in (self.legend, self.true_scale):
+            widget.setVisible(len(self.session.table) > 0)
 
     def _summarise(self) -> None:
-        session = self.session
+        session, table = self.session, self.session.table
         columns = session.measurements.source.plane_columns if session.measurements else []
-        self.summary.set_results(session.table, session.image, columns)
+        self.summary.set_results(
+            table[table["region"] != 0] if "region" in table else table, session.image, columns
+        )
 
 
 def _column(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:

@@ -63,7 +63,7 @@ class SizeBox(QDoubleSpinBox):
         self.valueChanged.connect(lambda value: changed(value or None))
 
     def show_size(self, given: float | None, chosen: float | None) -> None:
-        text = "auto" if chosen is None else f"auto: {chosen:.1f} px"
+        text = "auto" if chosen is None else f"auto: {chosen:.1f}"
         self._chosen = chosen
         with QSignalBlocker(self):  # and only on a change, so as not to disturb someone who is typing
             if text != self.specialValueText():

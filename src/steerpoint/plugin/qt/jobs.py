@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 from superqt.utils import create_worker
 
 from steerpoint.plugin.qt.messages import report, warn
+from steerpoint.survey.plane import SurveyWarning
 
 Steps = Iterator[tuple[float, Any]]  # the share of the work that is done, and that step's result
 
@@ -87,6 +88,8 @@ class Jobs(QObject):
 
     def _relay_warning(self, warning: tuple[Any, ...]) -> None:
         """Each chunk and each click would repeat a warning, so it is shown once until the next long job."""
+        if issubclass(warning[1], SurveyWarning):
+            return  # these stay on view in the panel
         if issubclass(warning[1], UserWarning) and str(warning[0]) not in self._warned:
             self._warned.add(str(warning[0]))
             warn(str(warning[0]))
