@@ -86,6 +86,13 @@ def test_outlines_are_filled_to_the_pixel(tmp_path, image):
     assert len(oval) == pytest.approx(np.pi * 8 * 14, rel=0.03)
 
 
+@pytest.mark.parametrize("content", ["", "1,2,3", "1,2,nan,4,5,6", "x,y"])
+def test_damaged_outlines_are_refused(tmp_path, image, content):
+    (tmp_path / "a.txt").write_text(content)
+    with pytest.raises(ValueError, match="outline"):
+        read_labels(tmp_path / "a.txt", image)
+
+
 def test_the_planes_of_a_short_film_are_not_channels(tmp_path):
     film = np.array([CELLS, CELLS * 2, CELLS * 3])
     tifffile.imwrite(tmp_path / "l.tif", film, photometric="minisblack")

@@ -119,6 +119,11 @@ def test_imagej_numbers_with_decimal_commas_and_tabs(tmp_path):
     assert points.to_numpy().tolist() == [[1, 4.722, 435]]
 
 
+def test_other_columns_tell_whether_a_point_groups_thousands(tmp_path):
+    assert read_points(write(tmp_path, "y;x;area\n1.024;30;2,5\n")).to_numpy().tolist() == [[1024, 30]]
+    assert read_points(write(tmp_path, "y;x;area\n1.024;30;2.5\n")).to_numpy().tolist() == [[1.024, 30]]
+
+
 def test_a_point_without_a_position_keeps_its_row(tmp_path):
     with pytest.warns(UserWarning, match="line 3 has y '' and x '7'"):
         points = read_points(write(tmp_path, "y,x\n1,2\n,7\n3,4\n"))

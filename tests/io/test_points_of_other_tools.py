@@ -59,6 +59,7 @@ def markers(*places, image="a.tif"):
         TRACKMATE.format("pixel") + "ID1,1,9,30,24,2,30,1\n",
         "Label,ID,QUALITY,POSITION_X,POSITION_Y,POSITION_Z,POSITION_T,FRAME\nID1,1,9,15,6,3,30,1\n",
         COUNTER + "1,16,30,24,99,2,3,2,15,6,4.5\n",
+        COUNTER.upper() + "1,16,30,24,99,2,3,2,15,6,4.5\n",
         "Type,Slice,X,Y,Value\n1,16,30,24,99\n",
         "t (s),z (µm),y,x\n31,3,24,30\n",
         "time [min];depth_um;y;x\n0,5;3,0;24;30\n",

@@ -138,11 +138,14 @@ def _outlines(path: Path) -> list[np.ndarray]:
         return [outline - (0 if path.name.endswith("_rois.zip") else 0.5) for outline in roi_outlines(path)]
     outlines = []
     for number, line in enumerate(read_text(path).splitlines(), 1):
+        line = line.replace(",", ".") if re.search("[;\t]", line) else line  # then commas are decimal
         try:
-            if cells := re.findall(r"[^,;\s]+", line):
-                outlines.append(np.array(cells, float).reshape(-1, 2)[:, ::-1])
+            if cells := re.findall(r'[^,;\s"]+', line):
+                outlines.append(np.asarray_chkfinite(cells, float).reshape(-1, 2)[:, ::-1])
         except ValueError:
             raise ValueError(f"Line {number} of {path.name}: expected an outline as x,y,x,y,...") from None
+    if not outlines:
+        raise ValueError(f"{path.name} holds no outlines.")
     return outlines
 
 

@@ -1,5 +1,6 @@
 """Cells and numbers from tables, as people and spreadsheets save them."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -126,18 +127,30 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _NO_VALUE
 
 
-def to_numbers(cells: pd.DataFrame, name: str) -> pd.DataFrame:
+def to_numbers(cells: pd.DataFrame, name: str, table: pd.DataFrame | None = None) -> pd.DataFrame:
     """The cells as floats, with NaN for what is no number. `name` is the file's, for messages.
 
-    One decimal mark is worked out for all the cells together.
+    One decimal mark is worked out for all the cells together. The whole `table` may settle what 1.024 is.
     """
-    try:
-        numbers = cells.replace("", "nan").to_numpy().astype(float)
-    except ValueError:
-        texts = [_tidy(cell) for cell in cells.to_numpy().ravel()]
-        comma = _has_decimal_comma(texts, cells.attrs.get("delimiter") == ";", name)
-        numbers = np.array([_number(text, comma) for text in texts]).reshape(cells.shape)
+    comma = table is not None and _only_decimal_commas(table)
+    if not comma:
+        with contextlib.suppress(ValueError):
+            return pd.DataFrame(cells.replace("", "nan").to_numpy().astype(float), cells.index, cells.columns)
+    texts = [_tidy(cell) for cell in cells.to_numpy().ravel()]
+    comma = comma or _has_decimal_comma(texts, cells.attrs.get("delimiter") == ";", name)
+    numbers = np.array([_number(text, comma) for text in texts]).reshape(cells.shape)
     return pd.DataFrame(numbers, index=cells.index, columns=cells.columns)
+
+
+def _only_decimal_commas(table: pd.DataFrame) -> bool:
+    """Whether a text file's first rows have a comma that cannot be grouping thousands, and no such point."""
+    numbers = [
+        _tidy(cell) for cell in table.head(_HEADER_WITHIN).to_numpy().ravel() if _has_digits_only(cell)
+    ]
+    sure = {
+        mark for text in numbers for mark in ",." if text.count(mark) == 1 and not _is_grouped(text, mark)
+    }
+    return sure == {","} and table.attrs.get("delimiter") in (";", "\t")
 
 
 def _tidy(cell: str) -> str:

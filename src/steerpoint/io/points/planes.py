@@ -116,7 +116,7 @@ def _is_whole(values: pd.Series) -> bool:
 def _is_length(points: SavedPoints, z: pd.Series, image: Image, unit: float) -> bool:
     """Whether a z with no unit is in that of y and x, as POSITION_Z is beside POSITION_X."""
     key = name_and_unit(points.headers.get("z", ""))[0]
-    if key not in Z_AS_COORDINATE or points.headers["z"] == "Z-pos":
+    if key not in Z_AS_COORDINATE or points.headers["z"].lower() == "z-pos":
         return False
     if key != "z" or not _is_whole(z) or z.max() > dict(image.layout)["Z"]:
         return True

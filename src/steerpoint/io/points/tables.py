@@ -16,6 +16,8 @@ from steerpoint.io.units import seconds
 _SUMMARY_ROWS = {"mean", "sd", "min", "max", "total", "sum", "average"}
 _HEADER_ROWS = 4  # TrackMate writes three more under its first, and the last has the units
 _IMAGEJ_MEASURES = {"Area", "Mean", "Ch", "Counter"}
+_QUPATHS_X = ("centroidxpx", "centroidxμm", "centroidxum")
+_FROM_CORNER = ("position_x", "x [nm]", "x_um")  # TrackMate's, ThunderSTORM's and our own
 _NUMERIC = re.compile(r"[-+.]?\d|(nan?|#?n/a|-?inf)$", re.IGNORECASE)
 
 
@@ -34,7 +36,7 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
     text = cells.iloc[:, [column.place for column in found.values()]].set_axis(list(found), axis=1)
     lengths = [name for name in ("y", "x", "depth") if name in found]
     parts = [text[lengths], text.drop(columns=lengths)]  # whole plane numbers show no decimal mark
-    points = pd.concat([to_numbers(part, path.name) for part in parts], axis=1)
+    points = pd.concat([to_numbers(part, path.name, cells) for part in parts], axis=1)
     headers = {name: header[column.place] for name, column in found.items()}
     points = _without_remarks(points, text, cells, headers, path)
     planes = [name for name in ("frame", "z", "stack_index") if name in points]
@@ -48,7 +50,7 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
     others = _with_file_names(cells.iloc[:, unused].loc[points.index], path)
     unit = _unit_of_all(others, header)
     units: dict[str, str] = {name: stated for name in lengths if (stated := found[name].unit or unit)}
-    from_qupath = headers["x"].startswith("Centroid X ") and "Image" in header
+    from_qupath = bare(headers["x"]) in _QUPATHS_X and "image" in keys
     return SavedPoints(
         path.name,
         points.reset_index(drop=True),
@@ -56,9 +58,7 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
         headers,
         others.reset_index(drop=True),
         from_imagej=_is_imagejs(header) and not units,
-        from_corner=from_qupath
-        or headers["x"] in ("POSITION_X", "x [nm]", "x_um")
-        or _is_cell_counters(header),
+        from_corner=from_qupath or headers["x"].lower() in _FROM_CORNER or _is_cell_counters(header),
         pixel_centre=0.5 * from_qupath,
     )
 
@@ -88,16 +88,17 @@ def _is_imagejs(header: list[str]) -> bool:
 
 
 def _is_cell_counters(header: list[str]) -> bool:
-    return {"Type", "Slice", "X", "Y", "Value"} <= set(header) or {"Z-pos", "T-pos"} <= set(header)
+    names = {name.lower() for name in header}
+    return {"type", "slice", "x", "y", "value"} <= names or {"z-pos", "t-pos"} <= names
 
 
 def _as_its_tool_means(found: dict[str, Column], cells: pd.DataFrame) -> dict[str, Column]:
     header = list(cells.columns)
     if _is_cell_counters(header):  # its Slice counts through channels, z and frames
-        del found["z"]
-        name, title = ("z", "Z-pos") if "Z-pos" in header else ("stack_index", "Slice")
-        return found | {name: Column(header.index(title), None)}
-    if "stack_index" in found and "z" in found and header[found["z"].place].endswith("Center_Z"):
+        names = [name.lower() for name in header]
+        name, title = ("z", "z-pos") if "z-pos" in names else ("stack_index", "slice")
+        return {key: found[key] for key in found if key != "z"} | {name: Column(names.index(title), None)}
+    if "stack_index" in found and "z" in found and bare(header[found["z"].place]).endswith("centerz"):
         del found["z"]  # CellProfiler took the planes one by one, so this is 0
     return found
 
@@ -107,7 +108,9 @@ def _unit_of_all(others: pd.DataFrame, header: list[str]) -> str | None:
     for name in others:
         if bare(name) in ("unit", "units") and len(stated := set(others[name].str.lower())) == 1:
             return next(filter(is_unit, stated), None)
-    return IMAGE_UNIT if {"POSITION_X", "QUALITY"} <= set(header) else None  # TrackMate before version 7
+    return (
+        IMAGE_UNIT if {"positionx", "quality"} <= set(map(bare, header)) else None
+    )  # TrackMate before version 7
 
 
 def _with_file_names(others: pd.DataFrame, path: Path) -> pd.DataFrame:
