@@ -14,7 +14,7 @@ from steerpoint.plugin.qt.controls import Choice, button, form, row
 from steerpoint.workflow.work.corrections import REJECTED, set_arm_count, toggle_rejection
 from steerpoint.workflow.work.points import NO_EDIT
 
-_COUNTS = {"as found": None} | {f"{count} arms": count for count in ARM_COUNTS}
+_COUNTS = {"arms as found": None} | {f"{count} arms": count for count in ARM_COUNTS}
 
 
 class CorrectPanel(QWidget):

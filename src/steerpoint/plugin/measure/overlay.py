@@ -241,11 +241,16 @@ class Overlay(QObject):
             if layers.index(layer) > layers.index(image):
                 return layer
         selected = list(layers.selection)
+        points = self._session.points
+        # The dots stay in sight above the arms.
+        below = points in layers and layers.index(points) > layers.index(image)
+        height = layers.index(points) if below else len(layers)
         if usable:
-            layers.move(layers.index(layer), len(layers))
+            layers.move(layers.index(layer), height)
         else:
             data = np.zeros((1, 2, image.ndim)) if kind is Vectors else None
-            unusable, layer = layer, self._viewer.add_layer(kind(data, **options, **placement(image)))
+            unusable, layer = layer, kind(data, **options, **placement(image))
+            layers.insert(height, layer)
             if unusable is not None:
                 layers.remove(unusable)
             if kind is Shapes:

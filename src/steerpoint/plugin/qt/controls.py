@@ -59,6 +59,8 @@ class SizeBox(QDoubleSpinBox):
         self.setSingleStep(0.5)
         self.setSuffix(" px")
         self.setKeyboardTracking(False)
+        self.setButtonSymbols(self.ButtonSymbols.NoButtons)  # two of them share a row
+        self.setStyleSheet("padding: 1px 2px;")
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.valueChanged.connect(lambda value: changed(value or None))
 

@@ -15,6 +15,7 @@ _MENDABLE = ("ambiguous", "poor_fit", "no_pattern")  # no edit brings back pixel
 def doubts(rows: pd.DataFrame, ids: np.ndarray, edited: Iterable[int]) -> pd.DataFrame:
     """For each junction that has no edit, by identity: how many arms are in doubt, and its widest bar."""
     each_arm = {"in_doubt": rows["status"].isin(_MENDABLE), "widest": rows.get("se_deg", np.nan)}
+    each_arm["widest"] = np.where(rows["status"].isin(("ok", *_MENDABLE)), each_arm["widest"], np.nan)
     each_arm["counts"] = rows["region"].fillna(1) != 0 if "region" in rows else True
     junctions = pd.DataFrame(each_arm).groupby(ids).agg({"in_doubt": "sum", "widest": "max", "counts": "any"})
     junctions = junctions.drop(index=list(edited), errors="ignore")
