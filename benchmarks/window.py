@@ -1,9 +1,11 @@
-"""Times the `Measure orientation` widget in a real window, on simulated epithelia.
+"""Times the `Measure orientation` widget in a real window, at its first settings, on simulated epithelia.
 
 Run `python benchmarks/window.py`; on Linux with no display, put `xvfb-run -a` before it.
+On a busy machine, `--cpu` counts this process's own time in place of the clock's.
 """
 
 import statistics
+import sys
 import time
 
 import napari
@@ -11,22 +13,26 @@ import numpy as np
 from qtpy.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qtpy.QtTest import QTest
 
+import steerpoint
 from steerpoint.simulate import epithelium
 
-CLICKS = 15
+CLICKS = 7
+BY_CPU = "--cpu" in sys.argv
+clock = time.process_time if BY_CPU else time.perf_counter
+window_clock = time.thread_time if BY_CPU else time.perf_counter
 
 
 def wait_until(condition):
     """Run the window until the condition holds. Returns how long each turn of the event loop took."""
-    loop, timer, ticks = QEventLoop(), QTimer(), [time.perf_counter()]
+    loop, timer, ticks = QEventLoop(), QTimer(), [window_clock()]
 
     def tick():
-        ticks.append(time.perf_counter())
+        ticks.append(window_clock())
         if condition():
             loop.quit()
 
     timer.timeout.connect(tick)
-    timer.start(1)
+    timer.start(5)
     loop.exec()
     timer.stop()
     return np.diff(ticks)
@@ -34,86 +40,88 @@ def wait_until(condition):
 
 def pause(seconds):
     end = time.perf_counter() + seconds
-    wait_until(lambda: time.perf_counter() > end)
-
-
-def canvas_of(viewer):
-    return viewer.window._qt_viewer.canvas.native
+    return wait_until(lambda: time.perf_counter() > end)
 
 
 def time_click(viewer, widget, place):
-    """Seconds from a mouse click until its row and its shapes are there and the canvas has drawn them."""
+    """Seconds from a mouse click until its rows and its shapes are there and the canvas has drawn them."""
     viewer.scene.camera.center, viewer.scene.camera.zoom = tuple(place), 3
     pause(0.2)
-    canvas, rows = canvas_of(viewer), len(widget.session.table)
-    started = time.perf_counter()
-    QTest.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=QPoint(canvas.width() // 2, canvas.height() // 2))
+    wait_until(lambda: widget.overlay.idle)
+    canvas, rows = viewer.window._qt_viewer.canvas.native, len(widget.session.table)
+    started = clock()
+    middle = QPoint(canvas.width() // 2, canvas.height() // 2)
+    QTest.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=middle)
     wait_until(lambda: len(widget.session.table) > rows and widget.overlay.idle)
-    seconds = time.perf_counter() - started
+    wait_until(lambda: True)
+    seconds = clock() - started
     wait_until(lambda: widget.idle)
     return seconds
 
 
-def time_one_shape(viewer):
-    """Seconds for napari to add one shape to the same overlay and draw it."""
-    layer = next(layer for layer in viewer.layers if layer.name.startswith("Error bars"))
-    pause(0.2)
-    started = time.perf_counter()
-    layer.add_polygons(np.array([[0, 0], [0, 9], [9, 9]]))
-    wait_until(lambda: True)
-    seconds = time.perf_counter() - started
-    layer.remove([layer.nshapes - 1])
-    return seconds
-
-
-def first_click(viewer, junctions):
-    started = time.perf_counter()
+def first_clicks(viewer, junctions):
+    started = clock()
     _, widget = viewer.window.add_plugin_dock_widget("napari-steerpoint", "Measure orientation")
-    print(f"Opening the widget: {time.perf_counter() - started:.2f} s")
-    print(f"First click, 0.2 s later: {time_click(viewer, widget, junctions[0]):.2f} s")
+    opened = clock()
+    wait_until(lambda: widget.idle)
+    print(
+        f"Opening the widget: {opened - started:.2f} s, and {clock() - opened:.2f} s more until it is ready"
+    )
+    first, *rest = (time_click(viewer, widget, place) for place in junctions[: 1 + CLICKS])
+    later = statistics.median(rest)
+    print(f"First click: {first:.2f} s. Later ones: {later:.2f} s. Ratio {first / later:.1f}")
     return widget
 
 
-def click_among_many(viewer, widget, junctions, arms):
-    widget.session.points.data = junctions[:1000]
-    widget.session.change(arms=arms)
-    wait_until(lambda: widget.idle)
-    pairs = [(time_click(viewer, widget, place), time_one_shape(viewer)) for place in junctions[-CLICKS:]]
-    click, shape = (1000 * statistics.median(times) for times in zip(*pairs, strict=True))
-    print(
-        f"Click among 1,000 points, {'free arms' if arms else 'Y'}: {click:.0f} ms; "
-        f"napari adds a shape in {shape:.0f} ms; ratio {click / shape:.1f}"
-    )
+def in_python(image):
+    started = clock()
+    steerpoint.measure_arms(image, steerpoint.detect(image, polarity="auto"), arms="auto", polarity="auto")
+    return clock() - started
 
 
-def detect_many(viewer, widget, arms):
+def detect_many(viewer, widget, image):
     widget.session.points.data = np.empty((0, 2))
-    widget.session.change(arms=arms)
+    widget.session.image.data = image
     viewer.reset_view()
     wait_until(lambda: widget.idle)
+    started = clock()
     widget.detection.detect.click()
     turns = wait_until(lambda: widget.idle)
+    seconds, python = clock() - started, in_python(image[::-1].copy())  # mirrored, so nothing is remembered
     print(
-        f"{len(widget.session.points.data):,} detections, {'free arms' if arms else 'Y'}: found, measured "
-        f"and drawn in {turns.sum():.1f} s; the window's longest pause was {turns.max():.2f} s"
+        f"{len(widget.session.positions):,} detections found, measured and drawn: {seconds:.1f} s. "
+        f"In Python: {python:.1f} s. Ratio {seconds / python:.2f}. Longest pause: {turns.max():.2f} s"
     )
+
+
+def work_among_many(viewer, widget):
+    session = widget.session
+    steps = {
+        "zoom in": lambda: setattr(viewer.scene.camera, "zoom", 3),
+        "next doubtful": widget.review.go_on,
+        "reject an arm": lambda: widget.results.correct.reject(0, 0),
+        "undo it": session.undo,
+        "zoom out": viewer.reset_view,
+        "undo Detect": session.undo,
+        "redo Detect": session.redo,
+    }
+    for name, step in steps.items():
+        QTimer.singleShot(0, step)
+        turns = [*pause(0.05), *wait_until(lambda: widget.idle), *pause(0.05)]
+        print(f"Longest pause among them, to {name}: {max(turns):.2f} s")
 
 
 def main():
     tissue = epithelium((1100, 1100))
-    junctions = tissue.centres[tissue.inside(20)]
-    large = np.tile(tissue.image, (3, 3))[:2700, :2700]  # a little over 10,000 junctions
+    junctions = np.random.default_rng(0).permutation(tissue.centres[tissue.inside(20)])
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
-    layer = viewer.add_image(tissue.image)
+    viewer.add_image(tissue.image)
     pause(1)
-    widget = first_click(viewer, junctions)
-    for arms in (None, 3):
-        click_among_many(viewer, widget, junctions, arms)
-    widget.session.points.data = np.empty((0, 2))
-    layer.data = large
-    for arms in (None, 3):
-        detect_many(viewer, widget, arms)
+    widget = first_clicks(viewer, junctions)
+    in_python(tissue.image)  # whatever is compiled is then ready for both
+    detect_many(viewer, widget, np.tile(tissue.image, (3, 3))[:2700, :2700])
+    work_among_many(viewer, widget)
     viewer.close()
 
 

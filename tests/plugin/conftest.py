@@ -1,5 +1,7 @@
 """A real window with `Measure orientation` in it, and a mouse to use on it."""
 
+import gc
+
 import napari
 import napari.settings
 import numpy as np
@@ -32,6 +34,10 @@ class Window:
             self.widget.session.set_settings(Settings(**settings))
         self.settle()
         return self.widget
+
+    def paint(self, painting=True):
+        """Software OpenGL is slow, so the canvas is painted only in the tests that ask for it."""
+        self._canvas.native.setUpdatesEnabled(painting)
 
     def settle(self):
         QApplication.processEvents()
@@ -118,7 +124,9 @@ def shared_viewer(qapp):
         patch.setattr(napari.settings, "_SETTINGS", napari.settings.NapariSettings(config_path=None))
         viewer = napari.Viewer()
         viewer.window.resize(1366, 768)
+        gc.freeze()  # napari collects garbage whenever a layer is removed
         yield viewer
+        gc.unfreeze()
         viewer.close()
     del viewer
     _delete_closed_widgets()
@@ -127,6 +135,7 @@ def shared_viewer(qapp):
 @pytest.fixture
 def window(shared_viewer, qtbot, monkeypatch):
     window = Window(shared_viewer, qtbot)
+    window.paint(False)
     monkeypatch.setattr(notification_manager, "dispatch", lambda note: window.messages.append(note.message))
     yield window
     if window.widget is not None:

@@ -31,6 +31,7 @@ def spread(wedge):
 
 
 def test_a_click_with_no_other_step_gives_the_angle_and_its_error_bar(window, image):
+    window.paint()
     widget = window.open()
     assert (window.points.name, window.points.mode) == ("Keypoints", "add")
     window.click((33, 31))
@@ -129,6 +130,7 @@ def test_the_selected_point_is_circled_and_the_table_stays_put(window, image):
     assert circle.data[:, 0].mean(axis=0) == pytest.approx(A, abs=0.3)
 
     window.qtbot.keyClick(results.view, Qt.Key.Key_Delete)
+    window.paint()
     window.viewer.dims.ndisplay = 3
     window.settle()
     window.viewer.screenshot(flash=False)
@@ -211,9 +213,52 @@ def test_errors_are_notifications_and_the_widget_recovers(window, image):
     assert window.points.features["angle_deg"][0] == pytest.approx(20, abs=1)
 
 
-def test_the_widget_fits_a_small_laptop(window, image):
-    widget = window.open(**SIZES)
+def test_every_tab_fits_a_small_laptop(window, image):
+    widget = window.open(as_new=True)
     window.click(A)
-    page = widget.tabs.widget(0).widget().minimumSizeHint()
-    assert page.height() < 560
-    assert page.width() <= widget.minimumWidth() < 400
+    window.press(widget.detection.detect)
+    assert widget.width() < 400
+    for number in range(widget.tabs.count()):
+        widget.tabs.setCurrentIndex(number)
+        window.settle()
+        page, title = widget.tabs.currentWidget(), widget.tabs.tabText(number)
+        assert page.verticalScrollBar().maximum() == page.horizontalScrollBar().maximum() == 0, title
+    assert widget.tabs.tabBar().sizeHint().width() <= widget.width()
+    assert (widget.window().width(), widget.window().height()) == (1366, 768)
+
+
+def test_the_widget_starts_with_free_arms_and_finds_the_polarity_of_each_image(window, draw):
+    uneven = draw([(*A, (10, 100, 240))])
+    window.viewer.add_image(-uneven)
+    widget = window.open(as_new=True)
+    window.click(A)
+    assert window.table["angle_deg"].tolist() == pytest.approx([10, 100, 240], abs=1.5)
+    assert widget.pattern.polarity.currentText() == "auto: dark"
+    assert not widget.results.doubts.isVisible()
+    window.pick(widget.pattern.polarity, "bright lines")
+    assert "look dark" in widget.results.doubts.text()
+    window.pick(widget.pattern.polarity, "dark lines")
+
+    window.viewer.add_image(uneven[:90])
+    window.settle()
+    window.click(A)
+    assert widget.session.settings.polarity == "auto"
+    assert window.table["angle_deg"].tolist() == pytest.approx([10, 100, 240], abs=1.5)
+    assert window.messages == []
+
+
+def test_the_numbers_on_view_belong_to_the_frame_on_view(window, draw):
+    window.viewer.add_image(np.stack([draw([(*A, np.add((0, 120, 240), 20 + 10 * t))]) for t in range(5)]))
+    results = window.open(**SIZES).results
+    for frame in (0, 3):
+        window.viewer.dims.set_point(0, frame)
+        window.click(A)
+    assert float(results.headline.text().split("°")[0]) == pytest.approx(50, abs=1)
+    for frame, headline, points in (
+        (0, "1 point measured in frame 0", [0]),
+        (1, "0 points measured in frame 1", []),
+    ):
+        window.viewer.dims.set_point(0, frame)
+        window.settle()
+        assert (results.headline.text(), results.model.points.tolist()) == (headline, points)
+        assert results.pictures.fit is None

@@ -191,6 +191,7 @@ def test_an_image_opened_later_is_measured_and_the_first_keeps_its_results(windo
 
 
 def test_removing_layers_leaves_a_working_widget(window, draw):
+    window.paint()
     window.viewer.add_image(draw(y_at(20)))
     window.open(**SIZES)
     window.click(A)

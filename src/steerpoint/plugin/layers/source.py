@@ -1,7 +1,9 @@
 """What an Image layer tells of its pixels: their colour, axes and size, and the file that they came from."""
 
 import math
+import re
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +30,11 @@ def finest(layer: Any) -> Any:
     return layer.data[0] if layer.multiscale else layer.data  # as an array it is its coarsest level
 
 
-def source_of(layer: Any, colour: int | str | None = None) -> Source:
-    """Nothing large is read. `colour` picks one of an RGB layer's; by default, the one with most detail."""
+def source_of(layer: Any, colour: int | str | None = None, others: Iterable[Any] = ()) -> Source:
+    """Nothing large is read. `colour` picks one of an RGB layer's; by default, the one with most detail.
+
+    `others` are the viewer's layers, from one of which this may have been made.
+    """
     pixels, opened = finest(layer), opened_as(layer)
     if layer.rgb:
         pixels, colour = _one_colour(pixels, colour)
@@ -48,23 +53,26 @@ def source_of(layer: Any, colour: int | str | None = None) -> Source:
     if not opened and not guessed and axes != _axes_in_file(file, pixels.shape[:-2]):
         file_axes = f"{axes}YX{'C' * layer.rgb}" if axes and "?" not in axes else None
     sides, calibrated = pixel_sides(layer)
-    if not calibrated and sides == (1, 1) and (in_file := _size_in_file(layer, file)):
+    if (
+        not calibrated
+        and sides == (1, 1)
+        and (in_file := file.pixel_size if file else _size_in_file(layer, others))
+    ):
         sides, calibrated = in_file, True
     pixel_size = sides if calibrated or sides[0] != sides[1] else None
     chosen = colour if layer.rgb and isinstance(colour, int) else None
     return Source(layer.name, pixels, axes, guessed, pixel_size, calibrated, chosen, file, file_axes)
 
 
-def _size_in_file(layer: Any, file: Image | None) -> tuple[float, float] | None:
-    """napari's own reader leaves the pixel size out. A duplicate has the pixels of its parent."""
-    parent = layer.source.parent and layer.source.parent()
-    if file is None and hasattr(parent, "rgb") and _plane_shape(parent) == _plane_shape(layer):
-        return _size_in_file(parent, _file_behind(parent))
-    return file.pixel_size if file else None
-
-
-def _plane_shape(layer: Any) -> tuple[int, ...]:
-    return tuple(layer.level_shapes[0][-2:])
+def _size_in_file(layer: Any, others: Iterable[Any]) -> tuple[float, float] | None:
+    """napari's own reader leaves the pixel size out. A copy or a projection has its parent's pixels."""
+    if file := _first_channel(layer):
+        return file.pixel_size
+    for other in others:  # only its name tells what a projection was made from
+        projected = re.fullmatch(rf"{re.escape(other.name)} \w+-proj( \[\d+\])?", layer.name)
+        if hasattr(other, "rgb") and (projected or (layer.source.parent and layer.source.parent() is other)):
+            return _size_in_file(other, [o for o in others if o is not layer])
+    return None
 
 
 def _one_colour(pixels: Any, wanted: int | str | None) -> tuple[Any, int]:
@@ -84,20 +92,26 @@ def _one_colour(pixels: Any, wanted: int | str | None) -> tuple[Any, int]:
     return pixels[..., number], number
 
 
-def _file_behind(layer: Any) -> Image | None:
-    """The file from which another reader made this layer, if the layer still shows the whole of it."""
+def _first_channel(layer: Any) -> Image | None:
+    """Of the file from which a reader made this layer."""
     if not layer.source.path or not is_image(path := Path(layer.source.path)):
         return None
-    pixels = sliceable(finest(layer))[..., 0] if layer.rgb else finest(layer)
     try:
         with warnings.catch_warnings(action="ignore"):  # of guessed axes: the layer's are shown in the widget
-            file = ImageFile(path).read(Settings(scene=0, channel=0))
-        planes = math.prod(size for axis, size in file.layout if not (layer.rgb and axis == "C"))
-        if file.pixels.shape[-2:] != pixels.shape[-2:] or planes != math.prod(pixels.shape[:-2]):
-            return None
-        return file if np.allclose(_patch(pixels), _patch(file.data), equal_nan=True) else None
+            return ImageFile(path).read(Settings(scene=0, channel=0))
     except (ValueError, OSError, ImportError):
         return None
+
+
+def _file_behind(layer: Any) -> Image | None:
+    """The file from which another reader made this layer, if the layer still shows the whole of it."""
+    if (file := _first_channel(layer)) is None:
+        return None
+    pixels = sliceable(finest(layer))[..., 0] if layer.rgb else finest(layer)
+    planes = math.prod(size for axis, size in file.layout if not (layer.rgb and axis == "C"))
+    if file.pixels.shape[-2:] != pixels.shape[-2:] or planes != math.prod(pixels.shape[:-2]):
+        return None
+    return file if np.allclose(_patch(pixels), _patch(file.data), equal_nan=True) else None
 
 
 def _patch(pixels: Any) -> np.ndarray:

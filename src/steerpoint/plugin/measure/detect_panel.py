@@ -54,6 +54,7 @@ class DetectPanel(QWidget):
             every = self.all_planes.isChecked() and session.points.ndim >= session.image.ndim
             planes = source.planes(session.plane_on_view, every, session.settings.frames)
             steps = search(source, planes, session.settings, session.work.region)
+            session.viewer.layers.selection.active = session.points  # after drawing a region, clicks go on
             session.jobs.start("detect", steps, self._receive, "Detecting")
 
     def _receive(self, found: Found | None) -> None:

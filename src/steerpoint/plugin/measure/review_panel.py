@@ -138,8 +138,9 @@ class ReviewPanel(QWidget):
         shown = [layer for layer, link in self._linked() if link.study is study]
         for points in shown[:-_IMAGES_KEPT]:
             if points is not self._session.points:
-                for layer in self._paired_with(points):
-                    self._session.viewer.layers.remove(layer)
+                with (layers := self._session.viewer.layers).batched_update():
+                    for layer in self._paired_with(points):
+                        layers.remove(layer)
 
     def _show_history(self) -> None:
         history = self._session.work.history

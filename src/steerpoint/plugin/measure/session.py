@@ -314,7 +314,7 @@ class Session(QObject):
         self._plane, source = self.plane_on_view, None
         if self.image is not None:
             try:
-                source = source_of(self.image, self.settings.channel)
+                source = source_of(self.image, self.settings.channel, self.viewer.layers)
             except ValueError as error:
                 self.problem = report(error)
         self.work.use(source)
