@@ -5,6 +5,7 @@ from steerpoint.design.trend import crlb_trend
 from steerpoint.detection.detect import detect
 from steerpoint.figures.rose import plot_rose
 from steerpoint.io.images import Image, read_image
+from steerpoint.io.labels import read_labels
 from steerpoint.io.points import read_points
 from steerpoint.io.results import Results
 from steerpoint.io.settings import Settings
@@ -45,6 +46,7 @@ __all__ = [
     "measure_files",
     "plot_rose",
     "read_image",
+    "read_labels",
     "read_points",
     "read_template",
     "remove_edges",

@@ -37,7 +37,7 @@ def _flag(name: str, metavar: str, parse: Callable[[str], Any], text: str) -> An
 @click.option(
     "--points",
     metavar="FILE|FOLDER",
-    help="A table or ImageJ ROIs; a folder with one for each image; or a pattern such as '{stem}.csv'. "
+    help="A table, ROIs, XML or GeoJSON; a folder with one an image; or a pattern such as '{stem}.csv'. "
     "Without it, keypoints are detected.",
 )
 @_flag("--points-columns", "y,x", values.words, "The order of the columns, if the table has no header.")
