@@ -113,6 +113,7 @@ def test_micro_managers_positions_are_scenes(tmp_path, file_each):
     ("lines", "count", "tag", "size"),
     [
         ("unit=um", 2e4, "CENTIMETER", (0.5, 0.5)),
+        ("unit=um", 50800, "INCH", (0.5, 0.5)),
         ("unit=micron", 2, "NONE", (0.5, 0.5)),
         ("unit=\\u00B5m", 2, "NONE", (0.5, 0.5)),
         ("unit=cm", 2e4, "CENTIMETER", (0.5, 0.5)),
@@ -224,6 +225,7 @@ def test_indexed_colour_and_display_luts_give_the_brightness_that_was_meant(tmp_
         (SHUFFLED[GREY], np.tile(np.argsort(SHUFFLED), (3, 1)).T, None),
         (SHUFFLED[GREY], np.column_stack([RAMP, np.argsort(SHUFFLED), 0 * RAMP]), "green"),
         (GREY, np.outer(RAMP, (0, 1, 0)), None),
+        (SHUFFLED[GREY], np.outer(np.argsort(SHUFFLED), (1, 2, 0)) // 2, None),
         (GREY, fire, None),
     ):
         write_indexed(tmp_path / name, values, palette)

@@ -60,6 +60,9 @@ def markers(*places, image="a.tif"):
         "Label,ID,QUALITY,POSITION_X,POSITION_Y,POSITION_Z,POSITION_T,FRAME\nID1,1,9,15,6,3,30,1\n",
         COUNTER + "1,16,30,24,99,2,3,2,15,6,4.5\n",
         COUNTER.upper() + "1,16,30,24,99,2,3,2,15,6,4.5\n",
+        "POSITION_X,POSITION_Y,POSITION_Z,FRAME\n15,6,3,1\n",
+        "frame,Z-pos,X,Y\n2,3,30,24\n",
+        " ,X,Y,Slice\n1,30,24,16\n",
         "Type,Slice,X,Y,Value\n1,16,30,24,99\n",
         "t (s),z (µm),y,x\n31,3,24,30\n",
         "time [min];depth_um;y;x\n0,5;3,0;24;30\n",
@@ -159,6 +162,19 @@ def test_a_column_that_seems_to_name_a_plane_is_never_passed_over(tmp_path, axes
         read_points(tmp_path / "points.csv")
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Ebene,y,x\n1,24,30\n3,24,30\n", "column 'Ebene' .* is not used"),
+        ("Image,y,x\na.tif,24,30\n,24,30\n", "left out 1 points with no 'Image'"),
+        ("A_Location_Center_X,B_Location_Center_X,y\n30,31,24\n", "not 'B_Location_Center_X'"),
+    ],
+)
+def test_what_is_left_unused_is_named(tmp_path, content, message):
+    with pytest.warns(UserWarning, match="in every z"), pytest.warns(UserWarning, match=message):
+        read(stack(tmp_path, "ZYX"), content)
+
+
 def test_a_depth_needs_the_spacing_unless_z_is_projected(tmp_path):
     data = np.zeros((5, 40, 50), np.uint8)
     tifffile.imwrite(tmp_path / "a.ome.tif", data, metadata={"axes": "ZYX"})
@@ -227,7 +243,7 @@ def test_a_zarrs_translation_is_heeded_where_the_points_need_it(tmp_path):
         ("Image", "A.TIF - Image0", "aa.tif - Image0"),
         ("image name", "a", "a1"),
         ("Label", "a.tif:0024-0030", "b.tif:0001-0002"),
-        ("Label", "a:roi", "b:roi"),
+        ("Label", "a:roi", "elsewhere:roi"),
         ("FileName_GFP", "a.tif", "b.tif"),
         ("Image_FileName_GFP", "a.czi", "b.czi"),
         ("URL_GFP", "file:///C:/my%20data/a.tif", "file:///C:/my%20data/b.tif"),

@@ -136,12 +136,12 @@ class ImageFile:
         opened = self.scene(scene)
         return _channel_names(opened, file_axes(opened.axes, opened.source.shape, axes, self.path.name))
 
-    def is_grey(self, scene: int) -> bool:
-        """Whether a scene is a grey picture that was saved in colour."""
+    def only_colour(self, scene: int) -> int | None:
+        """The channel that says all, if a scene is of one hue and was saved in colour."""
         opened, name = self.scene(scene), self.path.name
-        return "S" in opened.axes and _is_grey(
-            opened, file_axes(opened.axes, opened.source.shape, None, name), name
-        )
+        if "S" not in opened.axes:
+            return None
+        return _only_colour(opened, file_axes(opened.axes, opened.source.shape, None, name), name)
 
     def read(self, settings: Settings) -> Image:
         """The scene, channel and z that `settings` choose."""
@@ -155,8 +155,10 @@ class ImageFile:
         with reading(name):
             _check_sizes(scene, letters)
         names = _channel_names(scene, letters)
-        wanted = 0 if settings.channel is None and _is_grey(scene, letters, name) else settings.channel
-        guessed = settings.axes is None and any(a not in "TZCSYX" for a in scene.axes)
+        wanted = _only_colour(scene, letters, name) if settings.channel is None else settings.channel
+        guessed = settings.axes is None and any(
+            a not in "TZCSYX" and size > 1 for a, size in zip(scene.axes, shape, strict=True)
+        )
         advice = " If the axes are not as guessed, give them, as in --axes TYX." if guessed else ""
         channel = choose("channel", wanted, names, name, advice)
 
@@ -222,6 +224,12 @@ def _channel_names(scene: Scene, letters: str) -> tuple[str, ...]:
             f"{name} {colour}".strip() for name in scene.channel_names for colour in _COLOURS[:samples]
         )
     return ("",) * (channels * samples)
+
+
+def _only_colour(scene: Scene, letters: str, name: str) -> int | None:
+    if scene.main_colour is not None and "C" not in letters:
+        return scene.main_colour
+    return 0 if _is_grey(scene, letters, name) else None
 
 
 def _is_grey(scene: Scene, letters: str, name: str) -> bool:

@@ -9,6 +9,7 @@ from steerpoint.io.images.views import LookedUp
 
 _LUT_ENTRIES = 256  # a display LUT has a colour for each 8-bit value
 _LUT_SWEEPS = 5  # Fire and Spectrum cross their range about twice; a quantiser's palette, dozens of times
+_ONE_HUE_WITHIN = 0.01  # of full brightness: room for rounding to 8 bits
 
 
 def is_display_lut(palette: np.ndarray, *, from_imagej: bool = False) -> bool:
@@ -21,10 +22,12 @@ def is_display_lut(palette: np.ndarray, *, from_imagej: bool = False) -> bool:
 
 
 def in_colours(scene: Scene) -> Scene:
-    """An indexed-colour scene as it is seen: grey if its palette is, or else red, green and blue."""
+    """An indexed-colour scene as it is seen, in red, green and blue. One of a single hue needs no choice."""
     table = np.asarray(scene.palette)
-    if (table == table[:, :1]).all():
-        table = table[:, 0]
+    totals = table.sum(axis=0)
+    tinted = np.outer(table[:, totals.argmax()], totals / max(totals.max(), 1))
+    main = int(totals.argmax()) if np.abs(table - tinted).max() <= _ONE_HUE_WITHIN * table.max() else None
     source, *coarser = (LookedUp(level, table) for level in (scene.source, *scene.coarser))
-    axes = scene.axes + "S" * (table.ndim - 1)
-    return replace(scene, source=source, axes=axes, coarser=tuple(coarser), palette=None)
+    return replace(
+        scene, source=source, axes=scene.axes + "S", coarser=tuple(coarser), palette=None, main_colour=main
+    )

@@ -75,6 +75,7 @@ class Scene:
     channel_names: tuple[str, ...] = ()
     coarser: tuple[Any, ...] = ()  # the lower levels of a pyramid, for display
     palette: Any = None  # of an indexed-colour image: red, green and blue for each value of `source`
+    main_colour: int | None = None  # the one that holds all the brightness, where that is known
 
 
 class Entry(NamedTuple):

@@ -72,7 +72,7 @@ class Gapped:
 
 @dataclass(frozen=True)
 class LookedUp:
-    """A source whose values are places in a table. A table of colours adds a last axis."""
+    """A source whose values are places in a table of colours, which adds a last axis."""
 
     source: Any
     table: np.ndarray

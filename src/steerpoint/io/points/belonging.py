@@ -54,6 +54,8 @@ def own_rows(
         return points.numbers.index, None
     for cells in columns.values():
         if named := _naming(cells.unique(), image.path, points.name):
+            if blank := (cells == "").sum():
+                warnings.warn(f"{points.name}: left out {blank} points with no {cells.name!r}.", stacklevel=2)
             return cells.index[cells.isin(named)], cells[cells.isin(named)]
     header, cells = next(iter(columns.items()))
     labels = {parse_label(cell)[:2] for cell in cells.unique()}
@@ -88,7 +90,10 @@ def _image_columns(others: pd.DataFrame, image: Image) -> dict[str, pd.Series]:
             if counts_images(header)
             else {cell for cell in sample if re.search(r"[^\d\s.,eE+-]", cell)}
         )
-        if words and words == sample and _are_images(words, image):
+        own = bare(header) == "label" and _folded(image_stem(image.path)) in {
+            parse_label(c).stem for c in words
+        }
+        if own or (words and words == sample and _are_images(words, image)):
             by_content[header] = cells
     return by_header | by_content
 

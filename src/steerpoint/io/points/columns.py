@@ -46,8 +46,21 @@ _COUNTS_IMAGES = re.compile(rf"(metadata)?{_IMAGE}{_COUNT}")
 _MAY_NAME_A_SCENE = re.compile(
     rf"(metadata)?(scene|series|position|well|site|field|fov|tile)({_COUNT}|name)?"
 )
-_PLANE_WORDS = {"frame", "slice", "plane", "section", "depth", "time", "timepoint", "stack", "layer", "focus"}
-_PLANE_LETTER = re.compile(rf"(metadata|image|img)?(z|t|tp)({_COUNT}|step|level|stack|value)?")
+_PLANE_WORDS = {
+    "frame",
+    "slice",
+    "plane",
+    "section",
+    "depth",
+    "time",
+    "timepoint",
+    "stack",
+    "layer",
+    "focus",
+    "page",
+    "timestep",
+}
+_PLANE_LETTER = re.compile(rf"(metadata|image|img|nd)?(z|t|tp)({_COUNT}|step|level|stack|value)?|level")
 
 
 class Column(NamedTuple):
@@ -78,11 +91,7 @@ def find_columns(header: list[str], units: list[str] | None = None) -> dict[str,
         (key, unit or stated or None)
         for (key, unit), stated in zip(keys, units or [""] * len(keys), strict=True)
     ]
-    objects = [match[1] if (match := _OF_AN_OBJECT.fullmatch(key)) else key for key, _ in keys]
-    keys = [
-        (name if objects.count(name) == 1 else key, unit)
-        for name, (key, unit) in zip(objects, keys, strict=True)
-    ]
+    keys = [(match[1] if (match := _OF_AN_OBJECT.fullmatch(key)) else key, unit) for key, unit in keys]
 
     def best(names: tuple[str, ...], among: list[int]) -> Column | None:
         ranked = [
@@ -113,6 +122,13 @@ def find_columns(header: list[str], units: list[str] | None = None) -> dict[str,
     else:
         axes = []
     return found | {plane_column(n): column for n, column in enumerate(axes)}
+
+
+def other_objects(header: list[str], used: str) -> list[str]:
+    """The columns with the centres of other kinds of object than the one that is `used`."""
+    matches = {name: _OF_AN_OBJECT.fullmatch(bare(name)) for name in header}
+    own = matches[used]
+    return [name for name, match in matches.items() if own and match and match[1] == own[1] and name != used]
 
 
 def names_an_image(header: str) -> bool:

@@ -51,6 +51,11 @@ def given_planes(
             )
         if not sizes and cells.nunique() > 1:
             warnings.warn(f"{doubt}, and is ignored: {image.path.name} has only one.", stacklevel=2)
+    for header, cells in points.others.items() if lacking and len(numbers) else ():
+        values = pd.to_numeric(cells[numbers.index], errors="coerce")
+        if values.isin(range(sizes[lacking[0]] + 1)).all() and values.nunique() > 1:
+            advice = f"If it gives the {lacking[0]}, call it {lacking[0]!r}."
+            warnings.warn(f"The column {header!r} of {points.name} is not used. {advice}", stacklevel=2)
     return given.reindex(columns=list(sizes))
 
 
@@ -67,6 +72,9 @@ def _counts(
     sizes = dict(image.layout)
     if "z" in numbers and unit and "Z" in sizes and _is_length(points, numbers["z"], image, unit):
         numbers = numbers.rename(columns={"z": "depth"}).assign(depth=numbers["z"] * unit)
+    slices = "z" in numbers and "frame" not in numbers and points.headers.get("z") == "Slice"
+    if slices and {"T", "Z"} <= sizes.keys() and numbers["z"].max() >= sizes["Z"]:
+        numbers = numbers.rename(columns={"z": "stack_index"})  # ImageJ showed it as a plain stack
     given = numbers.filter(["frame", "z"]).replace([np.inf, -np.inf], -1)
     if sizes.keys() & {"T", "Z"}:
         _check_whole(points, given, image)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from steerpoint.io.points.columns import Column, find_columns, is_unit, name_and_unit
+from steerpoint.io.points.columns import Column, find_columns, is_unit, name_and_unit, other_objects
 from steerpoint.io.points.saved import IMAGE_UNIT, SavedPoints
 from steerpoint.io.tables import NoHeader, bare, is_blank, read_cells, to_numbers
 from steerpoint.io.units import seconds
@@ -38,6 +38,10 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
     parts = [text[lengths], text.drop(columns=lengths)]  # whole plane numbers show no decimal mark
     points = pd.concat([to_numbers(part, path.name, cells) for part in parts], axis=1)
     headers = {name: header[column.place] for name, column in found.items()}
+    if passed_over := other_objects(header, headers["x"]):
+        warnings.warn(
+            f"{path.name}: the points are those of {headers['x']!r}, not {passed_over[0]!r}.", stacklevel=2
+        )
     points = _without_remarks(points, text, cells, headers, path)
     planes = [name for name in ("frame", "z", "stack_index") if name in points]
     if planes and count_from is None and len(points) and not (points[planes] == 0).any(axis=None):
@@ -51,6 +55,7 @@ def table_points(path: Path, columns: Sequence[str] | None, count_from: int | No
     unit = _unit_of_all(others, header)
     units: dict[str, str] = {name: stated for name in lengths if (stated := found[name].unit or unit)}
     from_qupath = bare(headers["x"]) in _QUPATHS_X and "image" in keys
+    from_qupath |= keys == ["x", "y", "class", "name", "color"]  # as its Points tool saves them
     return SavedPoints(
         path.name,
         points.reset_index(drop=True),
@@ -108,9 +113,10 @@ def _unit_of_all(others: pd.DataFrame, header: list[str]) -> str | None:
     for name in others:
         if bare(name) in ("unit", "units") and len(stated := set(others[name].str.lower())) == 1:
             return next(filter(is_unit, stated), None)
-    return (
-        IMAGE_UNIT if {"positionx", "quality"} <= set(map(bare, header)) else None
-    )  # TrackMate before version 7
+    from_trackmate = {"positionx", "quality"} <= set(map(bare, header)) or {"POSITION_Z", "FRAME"} <= set(
+        header
+    )
+    return IMAGE_UNIT if from_trackmate else None  # before version 7, it wrote no units
 
 
 def _with_file_names(others: pd.DataFrame, path: Path) -> pd.DataFrame:
@@ -157,7 +163,7 @@ def _read(path: Path, columns: Sequence[str] | None) -> pd.DataFrame:
 def _first_plane(header: list[str], path: Path) -> int:
     """1 for a table of ImageJ or of its plugins Cell Counter and ThunderSTORM, and 0 for any other."""
     names = set(header)
-    if ("Frame" in names and _is_imagejs(header)) or _is_cell_counters(header):
+    if ("Frame" in names and _is_imagejs(header)) or {"z-pos", "t-pos"} & set(map(str.lower, names)):
         return 1
     if any(bare(name).startswith("slice") for name in names) or {"frame", "x [nm]"} <= names:
         return 1

@@ -37,11 +37,14 @@ def read_channels(path: str | Path) -> list[LayerData]:
     """A lazy layer for each channel of the file's own or first scene. Of a spectral scan, only the first."""
     file = ImageFile(path)
     scene = file.own_scene or 0
-    count = 1 if file.is_grey(scene) else len(file.channel_names(scene))
+    only = file.only_colour(scene)
+    count = len(file.channel_names(scene)) if only is None else 1
     if count > len(_CHANNEL_COLOURS):
         show_info(f"The first of {count} channels is shown. Choose another in {_IMAGE_FILE}.")
         count = 1
-    layers = [image_layer(file.read(Settings(scene=scene, channel=channel))) for channel in range(count)]
+    layers = [
+        image_layer(file.read(Settings(scene=scene, channel=only or channel))) for channel in range(count)
+    ]
     if count > 1:
         for channel, (_, options, _) in enumerate(layers):
             name = file.channel_names(scene)[channel]

@@ -20,8 +20,9 @@ def tagged_calibration(
     tagged = _TAG_UNITS.get(tag_unit)
     unit = imagej.get("unit", tagged)
     length = micrometres(unit)
-    if tagged == "cm" and length == 1 and (unit == "um" or x < _FINEST_PIXEL_UM):
-        y, x = y * 1e4, x * 1e4  # counted per centimetre, whatever the description says
+    if length == 1 and ((tagged, unit) == ("cm", "um") or x < _FINEST_PIXEL_UM):
+        per = micrometres(tagged) or 1  # the tags count in their own unit, whatever the description says
+        y, x = y * per, x * per
     steps = {"Z": abs(_number(imagej, "spacing")), "Y": y, "X": x}
     place: dict[str, Any] = {
         "origin": {axis: _number(imagej, f"{axis.lower()}origin") for axis in "ZYX"},
