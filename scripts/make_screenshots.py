@@ -105,7 +105,6 @@ def whole_tissue(tour):
     tour.press(widget.detection.detect)
     widget.tabs.setCurrentIndex(1)
     tour.settle()
-    tour.pick(widget.summary.fold, "180°")
     tour.save("tissue")
 
 

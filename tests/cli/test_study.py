@@ -177,3 +177,12 @@ def test_the_figure_and_the_methods_say_what_was_done():
     methods = Path("m.txt").read_text("utf-8")
     assert "arms at 0°, 120°, 240°" in methods
     assert not any(word in methods for word in ("µm", "detected", "linked", "nan"))
+
+
+def test_a_doubt_about_the_polarity_names_its_file(sample_data):
+    tissue = tifffile.imread(sample_data / "time_lapse.tif")[0]
+    tifffile.imwrite("bright.tif", tissue)
+    tifffile.imwrite("inverted.tif", tissue.max() - tissue)
+    said = run("measure bright.tif inverted.tif --points points.csv -o r.csv")
+    assert "Warning: inverted.tif: " in said
+    assert "bright.tif" not in said

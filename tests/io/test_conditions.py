@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from steerpoint.io.conditions import match_conditions, read_conditions
+from steerpoint.io.plain_tables import read_plain_table
 
 IMAGES = {
     name: Path("/lab/study", name) for name in ("day1/a.tif", "day2/a.tif", "day2/b é.ome.tif", "007.tif")
@@ -70,3 +71,21 @@ def test_of_two_columns_that_could_be_the_condition_the_one_taken_is_named(match
 def test_what_cannot_be_known_is_refused(matched, text, message):
     with pytest.raises(ValueError, match=message):
         matched(text)
+
+
+def test_a_plain_table_is_read_as_a_spreadsheet_left_it(tmp_path):
+    lines = [
+        "File;Condition;Angle deg;Status;Area",
+        ";;(°);;(px)",
+        "01;0;1,5;OK;7",
+        "02;5;2,5;border;n/a",
+        "Total;;4;;7",
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(lines), "utf-8")
+    with pytest.warns(UserWarning, match="skipped 2 rows"):
+        table = read_plain_table(tmp_path / "t.csv")
+    assert list(table) == ["file", "condition", "angle_deg", "status", "Area"]
+    assert table.fillna(-1).to_numpy().tolist() == [["01", "0", 1.5, "ok", 7], ["02", "5", 2.5, "border", -1]]
+    (tmp_path / "t.csv").write_text("file,area\na,1\nb,about 2\nc,3")
+    with pytest.raises(ValueError, match=r"Line 3.*number for area"):
+        read_plain_table(tmp_path / "t.csv")

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cell_tables import cell_arms
 from napari.components import ViewerModel
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QApplication, QLineEdit
@@ -95,3 +96,12 @@ def test_the_save_button_adds_the_suffix(panel, tmp_path):
     QTimer.singleShot(0, answer)
     panel.plot_button.click()
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_free_arms_start_as_axes_and_show_their_openings(panel, viewer, means):
+    arms = cell_arms(np.random.default_rng(0), stretch=1.5).assign(opening_deg=120.0, opening_se_deg=1.0)
+    panel.set_results(arms, viewer.layers[0], [])
+    assert means()[""] == pytest.approx(30, abs=4)
+    assert panel.canvas.figure.axes[0].get_xlabel().startswith("Aligned along")
+    panel.kind.setCurrentText("Opening angles")
+    assert "Openings: mean 120.0°" in panel.canvas.figure.axes[0].get_xlabel()

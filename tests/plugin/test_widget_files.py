@@ -144,8 +144,9 @@ def test_an_arrow_at_30_degrees_is_30_in_every_export_and_reopens_as_saved(windo
     widget = window.open(template="arrow", **SIZES)
     window.viewer.dims.set_point(0, 3)
     window.click(A)
-    for name in ("r.csv", "r.zip", "r.png"):
+    for name in ("r.csv", "r.zip"):
         widget.files.export_results(tmp_path / name)
+    widget.figure.save(tmp_path / "r.png")
     window.settle()
     assert pd.read_csv(tmp_path / "r.csv")["angle_deg"].tolist() == pytest.approx([30], abs=1.5)
     assert roifile.roiread(tmp_path / "r.zip")

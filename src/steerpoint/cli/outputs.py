@@ -12,11 +12,12 @@ from steerpoint.core.atomic import write_text
 from steerpoint.figures.picture import View, save_overlay_picture
 from steerpoint.io.images import PLANE_COLUMNS, image_stem
 from steerpoint.io.results import Results, Source, check_table_name
+from steerpoint.io.settings import pixel_shape
+from steerpoint.io.text import some_names
 from steerpoint.workflow.batch.finding import find_points
 from steerpoint.workflow.methods import methods_paragraph
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
-_MOST_NAMED = 10  # files in one message
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Outputs:
         if self.rois is not None:
             _say_written("ROI set", results.save_rois(self.rois))
         if self.methods is not None:
-            write_text(self.methods, methods_paragraph(results, detected) + "\n")
+            write_text(self.methods, methods_paragraph(results, "detected" if detected else "given") + "\n")
             _say_written("methods", [self.methods])
         if self.overlay is not None:
             written = []
@@ -102,8 +103,7 @@ def _describe(results: Results, path: Path) -> None:
     if empty := list(
         dict.fromkeys(source.file for source in results.sources if source.file not in with_rows)
     ):
-        more = f" and {len(empty) - _MOST_NAMED} more" * (len(empty) > _MOST_NAMED)
-        say(f"Warning: no keypoints in {', '.join(empty[:_MOST_NAMED])}{more}.", problem=True)
+        say(f"Warning: no keypoints in {some_names(empty)}.", problem=True)
         say(
             "If detection should have found some, check --polarity, --radius, --line-width and --sensitivity."
         )
@@ -139,7 +139,7 @@ def _save_overlays(results: Results, source: Source, path: Path, true_scale: boo
             plane,
             table,
             template=results.settings.template,
-            pixel_size=source.pixel_size,
+            pixel_size=pixel_shape(results.settings, source.pixel_size),
             view=view,
         )
     return written

@@ -25,6 +25,7 @@ VALUE_TITLES = {
 }
 _DOTS_WIDTH, _MEAN_OFFSET = 0.3, 0.18  # of the distance between two conditions
 _ROSES_A_ROW = 3
+_MOST_SMALL_ROSES = 4  # in a panel; more would be too small to read
 _MOST_PAIRS_LISTED = 10  # those of five conditions; more are read in the table
 
 
@@ -48,6 +49,17 @@ def comparison_figure(
         draw_condition(axes, group, specimens)
     figure.supxlabel("\n".join(caption), size=8, parse_math=False)
     return figure
+
+
+def draw_compactly(figure: Any, specimens: Specimens, roses: Sequence[Group], paired: bool) -> None:
+    """As `comparison_figure` for a narrow panel: the roses stand in a column, and there is no caption."""
+    roses = roses if len(roses) <= _MOST_SMALL_ROSES else []
+    grid = figure.add_gridspec(max(len(roses), 1), 1 + bool(roses), width_ratios=[3, 2][: 1 + bool(roses)])
+    draw_specimens(figure.add_subplot(grid[:, 0]), specimens, paired)
+    for number, group in enumerate(roses):
+        draw_condition(
+            figure.add_subplot(grid[number, 1], projection="polar"), group, specimens, compact=True
+        )
 
 
 def draw_specimens(axes: Any, specimens: Specimens, paired: bool = False) -> None:

@@ -67,6 +67,7 @@ def draw_overlay(
     longer = max(height, width)
     radius = table["radius"].median() if table["radius"].notna().any() else np.inf
     inches = np.clip(longer * _RADIUS_DOTS / radius, _COLUMN * DPI, _LONGEST_SIDE) / DPI / longer  # a pixel
+    inches = max(inches, min(_COLUMN / width, _PAGE / height))  # a tall region still fills the column
     text = _TEXT_POINTS * max(longer * inches / _PAGE, 1)
     wide, legend = max(width * inches, _COLUMN * text / _TEXT_POINTS), 3.4 * _LEGEND_LINE * text / 72
     legend = math.ceil(legend * DPI) / DPI  # whole dots, or a sliver of the image would be cut off
@@ -76,7 +77,7 @@ def draw_overlay(
     _show_plane(axes, plane, region, aspect, view, enlarged=inches * DPI >= 1)
     _show_marks(axes, marks, inches * 72)
     add_scale_bar(axes, view.pixel_um, text)
-    _add_legend(figure, marks, magnification, text)
+    _add_legend(figure, marks, magnification, text, legend / tall)
     return figure
 
 
@@ -166,8 +167,8 @@ def _show_marks(axes: Any, marks: list[Mark], points_a_pixel: float) -> None:
     axes.add_collection(LineCollection(paths, colors=[m.colour for m in lines], linewidths=widths))
 
 
-def _add_legend(figure: Any, marks: list[Mark], magnification: int, text_points: float) -> None:
-    """Only what the figure shows is explained."""
+def _add_legend(figure: Any, marks: list[Mark], magnification: int, text_points: float, share: float) -> None:
+    """In the lowest `share` of the figure. Only what is shown is explained."""
     from matplotlib.lines import Line2D
 
     def sample(colour: Any, marker: str = "", line: Any = "-", **style: Any) -> Any:
@@ -175,22 +176,23 @@ def _add_legend(figure: Any, marks: list[Mark], magnification: int, text_points:
 
     shown = {(mark.part, mark.colour) for mark in marks}
     parts, scale = {part for part, _ in shown}, scale_note(magnification)
-    entries = {
-        "Measured": (("arms", OK_COLOUR) in shown, sample(OK_COLOUR)),
-        "Doubtful, not used": (("arms", DOUBTFUL_COLOUR) in shown, sample(DOUBTFUL_COLOUR)),
-        "Rejected": (("arms", REJECTED_COLOUR) in shown, sample(REJECTED_COLOUR)),
-        f"95% interval, {scale}": ("arms" in parts, sample(OK_COLOUR, "|", "", markeredgewidth=1.5)),
-        f"± Cramér-Rao bound, {scale}": ("wedge" in parts, sample(OK_COLOUR, "<", "", alpha=0.6)),
-        "No angle": ("ring" in parts, sample(DOUBTFUL_COLOUR, "o", "", fillstyle="none")),
+    colours = {"Measured": OK_COLOUR, "Doubtful, not used": DOUBTFUL_COLOUR, "Rejected": REJECTED_COLOUR}
+    arms = {label: sample(colour) for label, colour in colours.items() if ("arms", colour) in shown}
+    shapes = {
+        "arms": (f"95% interval, {scale}", sample(OK_COLOUR, "|", "", markeredgewidth=1.5)),
+        "wedge": (f"± Cramér-Rao bound, {scale}", sample(OK_COLOUR, "<", "", alpha=0.6)),
+        "ring": ("No angle", sample(DOUBTFUL_COLOUR, "o", "", fillstyle="none")),
     }
-    if handles := {label: handle for label, (wanted, handle) in entries.items() if wanted}:
-        spacing = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.5, "borderaxespad": 0.1}
-        figure.legend(
-            handles.values(),
-            handles,
-            loc="lower left",
-            ncols=2,
-            fontsize=text_points,
-            frameon=False,
-            **spacing,
-        )
+    style = {
+        "fontsize": text_points,
+        "frameon": False,
+        "handlelength": 1.2,
+        "handletextpad": 0.5,
+        "borderaxespad": 0,
+    }
+    for corner, entries in (
+        ("upper left", arms),
+        ("upper right", dict(v for k, v in shapes.items() if k in parts)),
+    ):
+        if entries:
+            figure.legend(entries.values(), entries, loc=corner, bbox_to_anchor=(0, 0, 1, share), **style)

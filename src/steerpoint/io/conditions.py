@@ -11,13 +11,13 @@ import pandas as pd
 
 from steerpoint.io.images import image_stem
 from steerpoint.io.tables import NoHeader, bare, read_cells, unescape
+from steerpoint.io.text import some_names
 
 _HEADINGS = {  # as `bare` gives them; of several in one table, the earliest here is taken
     "file": ("file", "filename", "files", "image", "imagename", "imagefile", "images", "path", "filepath"),
     "condition": ("condition", "conditions", "group", "treatment", "genotype"),
     "specimen": ("specimen", "animal", "embryo", "individual", "subject", "replicate", "sample"),
 }
-_MOST_NAMED = 5  # files in one message
 
 
 def read_conditions(path: Path) -> pd.DataFrame:
@@ -39,7 +39,7 @@ def read_conditions(path: Path) -> pd.DataFrame:
             warnings.warn(
                 f"{path.name}: the {role} is taken from {header[place]!r}, not {others[0]!r}.", stacklevel=2
             )
-    table = pd.DataFrame({role: cells.iloc[:, place].map(_plain) for role, place in chosen.items()})
+    table = pd.DataFrame({role: cells.iloc[:, place].map(plain_text) for role, place in chosen.items()})
     table = table[table["file"] != ""]
     if "specimen" in table and (table["specimen"] == "").all():
         table = table.drop(columns="specimen")
@@ -48,12 +48,19 @@ def read_conditions(path: Path) -> pd.DataFrame:
             raise ValueError(
                 f"Line {line} of {path.name} gives {file} no {role}. Fill it in, or delete the line."
             )
-        spellings = table[role].groupby(table[role].str.casefold()).unique()
-        for first, second, *_ in spellings[spellings.map(len) > 1]:
-            raise ValueError(f"{path.name} has the {role}s {first!r} and {second!r}. Spell each in one way.")
+        check_spellings(table[role], path.name)
     if table.empty:
         raise ValueError(f"{path.name} names no files under its header.")
     return table
+
+
+def check_spellings(names: pd.Series, file: str) -> None:
+    """Refuse names that differ only as a slip would make them, since they would count as two."""
+    seen: dict[str, str] = {}
+    for name in names.unique():
+        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name:
+            raise ValueError(f"{file} has the {names.name}s {first!r} and {name!r}. Spell each in one way.")
 
 
 def match_conditions(listed: pd.DataFrame, paths: Mapping[str, Path | None], name: str) -> pd.DataFrame:
@@ -83,10 +90,10 @@ def match_conditions(listed: pd.DataFrame, paths: Mapping[str, Path | None], nam
         elif not values.loc[found.setdefault(best[0], line)].equals(values.loc[line]):
             raise ValueError(f"Lines {found[best[0]]} and {line} of {name} disagree about {best[0]}.")
     if not found:
-        raise ValueError(f"{name} names {_some(strays)}, but the images are {_some(paths)}.")
+        raise ValueError(f"{name} names {some_names(strays)}, but the images are {some_names(paths)}.")
     if missing := [file for file in paths if file not in found]:
-        hint = f" It names {_some(strays)}, which no image is called." if strays else ""
-        warnings.warn(f"{name} gives no condition for {_some(missing)}.{hint}", stacklevel=2)
+        hint = f" It names {some_names(strays)}, which no image is called." if strays else ""
+        warnings.warn(f"{name} gives no condition for {some_names(missing)}.{hint}", stacklevel=2)
     return values.loc[list(found.values())].set_axis(list(found))
 
 
@@ -102,22 +109,15 @@ def _columns(header: list[str]) -> dict[str, int]:
     return {role: found[0] for role, found in places.items() if found}
 
 
-def _plain(cell: str) -> str:
+def plain_text(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", unescape(cell)).split())
 
 
 def _parts(name: str) -> tuple[str, ...]:
-    return PurePosixPath(_plain(name).casefold().replace("\\", "/")).parts or ("",)
+    return PurePosixPath(plain_text(name).casefold().replace("\\", "/")).parts or ("",)
 
 
 def _likeness(typed: tuple[str, ...], path: tuple[str, ...], file: tuple[str, ...]) -> tuple[int, ...]:
     """How many folders agree, and whether the suffix does. Empty if it names another subfolder."""
     agreeing = max(sum(takewhile(bool, map(eq, typed[-2::-1], known[-2::-1]))) for known in (path, file))
     return () if agreeing < min(len(typed), len(file)) - 1 else (agreeing, typed[-1] == path[-1])
-
-
-def _some(names: Iterable[str]) -> str:
-    names = list(names)
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
-        len(names) > _MOST_NAMED
-    )

@@ -2,10 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from steerpoint.core.limits import MAX_TABLE_BYTES
 
+_MOST_NAMED = 10  # files in one message
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,6 +32,13 @@ def read_text(path: Path) -> str:
     # Bytes that are not UTF-8 are taken as Western Windows, which has "µ". No number depends on that.
     text = re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
     return text.lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def some_names(names: Iterable[str]) -> str:
+    """The first few, and how many more there are."""
+    names = list(names)
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def _encoding(raw: bytes) -> str:

@@ -35,7 +35,8 @@ def simulate_samples() -> dict[str, tuple[np.ndarray, pd.DataFrame]]:
 
 def simulate_conditions() -> dict[str, np.ndarray]:
     """Four specimens in each of two conditions, by file name. The treated are longer, and turned by 25°."""
-    images, rng = {}, np.random.default_rng(0)
+    images: dict[str, np.ndarray] = {}
+    rng = np.random.default_rng(0)
     for condition, stretch, turn in (("control", 1.2, 20), ("treated", 1.45, 45)):
         for number in range(1, 5):
             shape = {"stretch": stretch + rng.normal(0, 0.03), "turn": turn + rng.normal(0, 5)}

@@ -57,6 +57,11 @@ def labels_under(table: pd.DataFrame, labels: Any, name: str = "labels") -> np.n
     return labels_at(labels, table[axes].to_numpy(float))
 
 
+def within_regions(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the rows outside the regions that were chosen. An image that has none keeps all its rows."""
+    return table[table["region"].fillna(1) != 0] if "region" in table else table
+
+
 def inside_mask(table: pd.DataFrame, mask: Any) -> np.ndarray:
     """Whether each row's centre lies on a pixel that is neither 0 nor NaN."""
     return np.nan_to_num(labels_under(table, mask, "mask")) != 0

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -166,7 +168,24 @@ def alike(keys: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
             yield tuple(keys[members[0]].tolist()), members
 
 
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+
+
+@contextmanager
+def gathered_doubts() -> Iterator[list[str]]:
+    """Keep this thread's doubts in a list, for a caller that knows which image they are about."""
+    sentences: list[str] = []
+    token = _gathered.set(sentences)
+    try:
+        yield sentences
+    finally:
+        _gathered.reset(token)
+
+
 def warn(sentences: Iterable[str]) -> None:
+    if (gathered := _gathered.get()) is not None:
+        gathered.extend(sentences)
+        return
     for sentence in sentences:
         warnings.warn(sentence, SurveyWarning, stacklevel=3)
 

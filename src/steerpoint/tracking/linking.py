@@ -63,6 +63,11 @@ class Linker:
         self._recent.append((texture, alive))
         return tracks
 
+    def place_of(self, track: int) -> np.ndarray | None:
+        """Where a track is in the latest frame: as seen, or where the tissue carried it. None if it ended."""
+        alive = self._recent[-1][1]
+        return next(iter(alive.places[alive.tracks == track]), None)
+
     def _carried_to(self, texture: np.ndarray, places: np.ndarray) -> _Alive:
         """The tracks of the latest frame that is like this one, moved here. A spoilt frame is passed over."""
         for earlier_texture, alive in reversed(self._recent):

@@ -10,15 +10,15 @@ import pandas as pd
 from steerpoint.core.atomic import atomic_write
 from steerpoint.io.conditions import folder_conditions, match_conditions, read_conditions
 from steerpoint.io.images import is_image
+from steerpoint.io.plain_tables import read_plain_table
 from steerpoint.io.result_tables import write_table
 from steerpoint.io.results import Results, check_table_name, is_results
-from steerpoint.io.tables import NoHeader, bare, is_blank, read_cells, to_numbers, unescape
 from steerpoint.stats.comparison import COMPARISON_MEANINGS, compare_specimens
+from steerpoint.stats.places import within_regions
 from steerpoint.stats.specimens import Specimens, folding_period, specimen_values
 from steerpoint.stats.summary import Group, group_angles
 
 FOLDERS = "folders"  # in place of a table of conditions
-_NAMING = ("file", "condition", "specimen", "status")  # text, even where it looks like a number
 _SPECIMEN_MEANINGS = {
     "value": "The specimen's own value: the one number that it gives to the test.",
     "n": "The rows behind it.",
@@ -36,6 +36,8 @@ class Comparison:
     def save(self, path: Path) -> list[Path]:
         """Write the differences, and each specimen's value in a second table beside them."""
         beside = specimens_path(check_table_name(path))
+        if is_results(path):
+            raise ValueError(f"{path.name} holds measurements, which would be lost. Choose another name.")
         with atomic_write(path) as first, atomic_write(beside) as second:
             write_table(first, self.differences, {"columns": COMPARISON_MEANINGS})
             write_table(second, self.specimens.table, {"columns": _SPECIMEN_MEANINGS})
@@ -56,8 +58,7 @@ def compare_conditions(
     paired: bool = False,
 ) -> Comparison:
     """As `compare`, with what its plot shows. Where regions were drawn, only rows inside them count."""
-    if "region" in table and by != "region":
-        table = table[table["region"].fillna(1) != 0]
+    table = table if by == "region" else within_regions(table)
     specimens = specimen_values(table, value, by, specimen, period_deg)
     differences = compare_specimens(specimens, paired)
     angles = specimens.angles or "angle_deg"
@@ -105,7 +106,7 @@ def conditions_of(paths: Mapping[str, Path | None], conditions: str | Path) -> p
     return found
 
 
-def condition_folders(inputs: Sequence[Path], conditions: str | Path) -> list[Path]:
+def condition_folders(inputs: Sequence[Path], conditions: str | Path | None) -> list[Path]:
     """The inputs, or the subfolders of a study's one folder where those hold the images."""
 
     def holds_images(folder: Path) -> bool:
@@ -142,7 +143,7 @@ def load_tables(tables: Sequence[Path]) -> tuple[pd.DataFrame, dict[str, Path | 
     paths: dict[str, Path | None] = {}
     for name, path in zip(names, tables, strict=True):
         results = Results.load(path) if is_results(path) else None
-        table = _plain_table(path) if results is None else results.table
+        table = read_plain_table(path) if results is None else results.table
         own = {} if "file" not in table else dict.fromkeys(table["file"].dropna())
         own = own if results is None else paths_of(results)
         if len(tables) > 1 and "file" in table:
@@ -154,26 +155,3 @@ def load_tables(tables: Sequence[Path]) -> tuple[pd.DataFrame, dict[str, Path | 
         parts.append(table)
         paths |= own
     return pd.concat(parts, ignore_index=True), paths
-
-
-def _plain_table(path: Path) -> pd.DataFrame:
-    """A table with no description beside it. A column is of numbers if most of its cells are."""
-    try:
-        cells = read_cells(
-            path, lambda row: sum(map(bool, row)) > 1 and bool({"file", "specimen"} & set(map(bare, row)))
-        )
-    except NoHeader:
-        raise ValueError(f"Expected {path.name} to have a header with a column file or specimen.") from None
-    cells.columns = [bare(name) if bare(name) in _NAMING else name for name in cells.columns]
-    cells = cells.loc[:, cells.columns != ""]
-    for name in cells.columns[cells.columns.duplicated()]:
-        raise ValueError(f"{path.name} has two columns called {name!r}.")
-    numbers = to_numbers(cells[[name for name in cells if name not in _NAMING]], path.name)
-    table = cells.map(lambda cell: " ".join(unescape(cell).split()) or None)
-    for name in numbers:
-        unread = cells.loc[numbers[name].isna() & ~cells[name].map(is_blank).astype(bool), name]
-        if len(unread) <= numbers[name].count():
-            for line, text in unread.items():
-                raise ValueError(f"Line {line} of {path.name}: expected a number for {name}, got {text!r}.")
-            table[name] = numbers[name]
-    return table.reset_index(drop=True)

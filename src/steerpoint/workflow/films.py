@@ -9,6 +9,7 @@ import pandas as pd
 from steerpoint.core.planes import plane_column
 from steerpoint.io.images import PLANE_COLUMNS
 from steerpoint.io.results import Results, Source
+from steerpoint.io.settings import pixel_shape
 from steerpoint.tracking import track
 from steerpoint.tracking.pairing import NO_TRACK
 from steerpoint.workflow.errors import describe_error
@@ -40,7 +41,9 @@ def _tracks(results: Results, source: Source) -> pd.DataFrame:
     }
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", UserWarning)
-        tracks = track(pixels, rows.assign(**planes), pixel_size=source.pixel_size)
+        tracks = track(
+            pixels, rows.assign(**planes), pixel_size=pixel_shape(results.settings, source.pixel_size)
+        )
     for warning in said:
         warnings.warn(f"{source.file}: {warning.message}", warning.category, stacklevel=2)
     return tracks

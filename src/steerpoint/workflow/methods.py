@@ -1,5 +1,7 @@
 """A paragraph for a paper's methods, from the settings that were used and the rows that they gave."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,12 @@ from steerpoint.core.angles import Z_95
 from steerpoint.io.documents import software_version
 from steerpoint.io.results import Results
 from steerpoint.io.settings import Settings
+from steerpoint.stats.places import within_regions
 from steerpoint.stats.specimens import ALIGNMENT, OPENING_SPREAD
 from steerpoint.workflow.conditions import Comparison
+from steerpoint.workflow.work import Work
+
+Origin = Literal["detected", "given", "both"]
 
 _PAPER = "Püspöki, Amini, Fageot, Ward and Unser, Angular Accuracy of Steerable Feature Detectors"
 _PROJECTIONS = {"max": "maximum", "mean": "mean", "min": "minimum"}
@@ -18,14 +24,14 @@ _SUMMED_UP = {
 }
 
 
-def methods_paragraph(results: Results, detected: bool | None = None) -> str:
-    """`detected` says whether the points were found automatically; None if that is not known."""
+def methods_paragraph(results: Results, origin: Origin | None = None) -> str:
+    """`origin` says where the points came from. Saved results do not tell."""
     table, settings = results.table, results.settings
     sentences = [
         f"Angles were measured in {_images(results)} with napari-steerpoint {software_version()}, "
         f"which fits steerable filters by maximum likelihood ({_PAPER}).",
         _planes(settings),
-        _points(results, detected),
+        _points(results, origin),
         _model(settings),
         _sizes(results),
         "Angles are counter-clockwise from the image's x-axis, "
@@ -38,11 +44,22 @@ def methods_paragraph(results: Results, detected: bool | None = None) -> str:
             "Junctions were linked between frames by least total distance, after the tissue's motion "
             "had been estimated by cross-correlation."
         )
-    if own := sum(getattr(source, "settings", None) is not None for source in results.sources):
+    if own := sum(source.settings is not None for source in results.sources):
         sentences.append(
             f"Other settings were used for {_counted(own, 'image')}; they are saved with the results."
         )
     return " ".join(filter(None, sentences))
+
+
+def points_origin(work: Work) -> Origin | None:
+    if work.saved is not None:
+        return None
+    points = work.points
+    if not points.detected:
+        return "given"
+    return (
+        "both" if points.dismissed or len(points.detected | set(points.edits)) < len(points) else "detected"
+    )
 
 
 def comparison_paragraph(comparison: Comparison) -> str:
@@ -78,26 +95,27 @@ def _planes(settings: Settings) -> str:
     return "" if settings.z is None else f"Of each z-stack, plane {settings.z} (counted from 0) was used."
 
 
-def _points(results: Results, detected: bool | None) -> str:
+def _points(results: Results, origin: Origin | None) -> str:
     settings = results.settings
-    masked = any(getattr(source, "mask", None) for source in results.sources) or "region" in results.table
-    within = "Only points within chosen regions were used." if masked else ""
-    if not detected:
-        return " ".join(filter(None, ["The points were chosen by the user." * (detected is False), within]))
     what = "Matches of the template" if settings.detect_by == "template" else "Junctions"
-    return (
-        f"{what} were detected automatically, at a sensitivity of {settings.sensitivity:g}. {within}".strip()
-    )
+    detected = f"{what} were detected automatically, at a sensitivity of {settings.sensitivity:g}"
+    said = {
+        "detected": f"{detected}.",
+        "both": f"{detected}, and the user added or removed some.",
+        "given": "The points were chosen by the user.",
+        None: "",
+    }[origin]
+    masked = any(source.mask for source in results.sources) or "region" in results.table
+    return (said + " Only points within chosen regions were used." * masked).strip()
 
 
 def _model(settings: Settings) -> str:
-    lines = {"auto": "lines, whose polarity was read from the image"}.get(settings.polarity)
-    lines = lines or f"{settings.polarity} lines"
+    lines = f"Lines were taken as {settings.polarity}."
+    if settings.polarity == "auto":
+        lines = "Whether lines were bright or dark was read from the image."
     if settings.arms is not None:
-        count = (
-            "free arms, as many as stood out," if settings.arms == "auto" else f"{settings.arms} free arms"
-        )
-        return f"Each junction was fitted with {count} as {lines}."
+        count = "as many free arms as stood out" if settings.arms == "auto" else f"{settings.arms} free arms"
+        return f"Each junction was fitted with {count}. {lines}"
     if isinstance(settings.template, str):
         pattern = f"the template {settings.template}"
     elif np.ndim(settings.template) == 1:
@@ -111,9 +129,7 @@ def _model(settings: Settings) -> str:
         if value is not None
     )
     centre = "" if settings.fit_centre else " Each point was taken as the exact centre."
-    return (
-        f"Each point was fitted by turning {pattern}{f' ({detector})' * bool(detector)}, as {lines}.{centre}"
-    )
+    return f"Each point was fitted by turning {pattern}{f' ({detector})' * bool(detector)}.{centre} {lines}"
 
 
 def _sizes(results: Results) -> str:
@@ -134,8 +150,7 @@ def _span(values: pd.Series) -> str:
 
 
 def _yield(table: pd.DataFrame) -> str:
-    if "region" in table:
-        table = table[table["region"].fillna(1) != 0]
+    table = within_regions(table)
     ok = table[table["status"] == "ok"]
     if ok.empty:
         return "No angle passed the fit's checks."

@@ -11,12 +11,10 @@ import pandas as pd
 from napari.utils.notifications import show_info
 from qtpy.QtWidgets import QLineEdit, QWidget
 
-from steerpoint.figures.picture import save_overlay_picture
 from steerpoint.io.images import PLANE_COLUMNS, image_stem
 from steerpoint.io.points import POINT_SUFFIXES, read_points
 from steerpoint.io.settings import Settings
 from steerpoint.plugin.layers.coordinates import convert
-from steerpoint.plugin.layers.overlays import planes_of
 from steerpoint.plugin.layers.results_reader import result_layers
 from steerpoint.plugin.measure.layer_choice import LayerChoice
 from steerpoint.plugin.measure.session import Session
@@ -29,7 +27,6 @@ _EXPORTS = {
     ".csv": "Table",
     ".xlsx": "Excel workbook",
     ".zip": "ImageJ ROI set",
-    ".png": "Picture of this plane",
 }
 
 
@@ -43,7 +40,7 @@ class FilesPanel(QWidget):
         self._session, self._layers, self._apply_settings = session, layers, apply_settings
         self.export = button(
             "Export…",
-            "Save the results as CSV, Excel, ImageJ ROIs or a picture.\n"
+            "Save the results as CSV, Excel or ImageJ ROIs. For a picture, see the tab Figure.\n"
             "A table's settings and conventions are saved beside it.",
             lambda: ask_to_save(
                 self, "Export the results", self._export_name(), _EXPORTS, self.export_results
@@ -102,7 +99,7 @@ class FilesPanel(QWidget):
         self._session.jobs.call("open", read, self._layers.add_layers, "Opening")
 
     def export_results(self, path: str | Path) -> None:
-        """The suffix chooses a table, a ROI set or a picture."""
+        """The suffix chooses a table or a ROI set."""
         with reporting():
             session = self._session
             session.follow_points()
@@ -123,15 +120,12 @@ class FilesPanel(QWidget):
             self.export_results(path)
 
     def _write(self, path: str | Path) -> None:
-        session, suffix, what = self._session, Path(path).suffix.lower(), ""
-        if suffix == ".png":
-            write = self._picture_writer()
-        else:
-            results = session.results()
-            write = results.save_rois if suffix == ".zip" else results.save
-            check_nothing_is_lost(results, path)
-            images = f" of {len(results.sources)} images" * (len(results.sources) > 1)
-            what = f"{len(results.table):,} rows{images} to "
+        session, suffix = self._session, Path(path).suffix.lower()
+        results = session.results()
+        write = results.save_rois if suffix == ".zip" else results.save
+        check_nothing_is_lost(results, path)
+        images = f" of {len(results.sources)} images" * (len(results.sources) > 1)
+        what = f"{len(results.table):,} rows{images} to "
         source = session.require_measurements().source
         guess = f" The axes were taken as {source.axes}YX; see More > Image file." * source.axes_guessed
         session.jobs.call(
@@ -145,17 +139,6 @@ class FilesPanel(QWidget):
         file = self._session.require_measurements().source.file
         stem = image_stem(file.path).replace(".", "_") if file else ""  # a dot would pass for a suffix
         return str(file.path.with_name(f"{stem}_angles")) if file else "angles"
-
-    def _picture_writer(self) -> Callable[[Any], Any]:
-        session, measurements = self._session, self._session.require_measurements()
-        (plane,) = measurements.source.planes(session.plane_on_view)
-        return partial(
-            save_overlay_picture,
-            plane=measurements.source.plane(plane),
-            table=session.table[(planes_of(session.table) == plane).all(axis=1)],
-            template=session.settings.template,
-            pixel_size=measurements.pixel_size,
-        )
 
 
 class PointsPanel(QWidget):

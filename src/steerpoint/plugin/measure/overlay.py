@@ -85,7 +85,7 @@ class Overlay(QObject):
         if session.measurements is None:
             if session.problem or self._arms_for or self._drawn_for:
                 self._clear()
-        elif self._warmed_up():
+        elif session.image in self._viewer.layers and self._warmed_up():  # it may just have been removed
             if table.empty:
                 self._clear()
                 if len(session.trial) and self._find(BARS) is None:  # so that the first click need not

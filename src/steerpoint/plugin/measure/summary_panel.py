@@ -10,18 +10,19 @@ from napari.utils.notifications import show_info
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDoubleSpinBox, QWidget
 
-from steerpoint.core.atomic import write_text
+from steerpoint.core.atomic import atomic_write
 from steerpoint.core.limits import MAX_ROSES
-from steerpoint.figures.rose import FORMATS, draw_rose, rose_figure, save_figure
+from steerpoint.core.planes import name_planes
+from steerpoint.figures.rose import draw_openings, draw_rose, rose_figure, save_figure
+from steerpoint.io.result_tables import write_table
 from steerpoint.plugin.layers.coordinates import convert
 from steerpoint.plugin.qt.controls import Choice, ask_to_save, button, deferred, form, note, row
 from steerpoint.plugin.qt.jobs import Jobs
 from steerpoint.plugin.qt.messages import reporting
+from steerpoint.plugin.qt.plot import PLOT_KINDS, SETTLE_MS, Plot
 from steerpoint.stats.places import labels_at
-from steerpoint.stats.summary import Group, group_angles
+from steerpoint.stats.summary import Group, group_angles, summary_table, telling_period
 
-_SETTLE_MS = 200  # a run of clicks or keystrokes is summarised once
-_PLOT_KINDS = {f".{suffix}": suffix.upper() for suffix in FORMATS}
 _FOLDS = (180, 120, 90, 60)
 
 
@@ -36,7 +37,7 @@ class SummaryPanel(QWidget):
         self._planes: list[str] = []
         self._labels: list[Labels] = []
         self.groups: list[Group] = []
-        self.canvas: Any = None  # made when first needed: importing matplotlib takes a while
+        self._keys: list[str] = []  # the columns that name a group
 
         self.group_by = Choice("Summarise each frame, or each region of a Labels layer.", self._mark_stale)
         self.reference = QDoubleSpinBox()
@@ -53,11 +54,13 @@ class SummaryPanel(QWidget):
             self._mark_stale,
         )
         self.shown = Choice("The group whose rose is shown.", self._draw)
+        self.kind = Choice("Which way the arms point, or the angles between neighbouring arms.", self._draw)
         self.message = note()
+        self.plot = Plot(345)
         self.plot_button = button(
             "Save plot…",
             f"Save every group's rose as PNG, SVG or PDF. Past {MAX_ROSES} groups, only the one shown.",
-            lambda: ask_to_save(self, "Save the rose plot", "rose", _PLOT_KINDS, self.save_plot),
+            lambda: ask_to_save(self, "Save the rose plot", "rose", PLOT_KINDS, self.save_plot),
         )
         self.table_button = button(
             "Save statistics…",
@@ -66,11 +69,13 @@ class SummaryPanel(QWidget):
         )
 
         self._form = form(self)
+        self._form.addRow("Show", self.kind)
         self._form.addRow("Group by", self.group_by)
         self._form.addRow("Reference axis", self.reference)
         self._form.addRow("Period", self.fold)
         self._form.addRow(self.shown)
         self._form.addRow(self.message)
+        self._form.addRow(self.plot)
         self._form.addRow(row(self.plot_button, self.table_button))
 
         self._jobs = Jobs(self)
@@ -87,19 +92,23 @@ class SummaryPanel(QWidget):
         self._mark_stale()
 
     @property
+    def canvas(self) -> Any:
+        return self.plot.canvas
+
+    @property
     def idle(self) -> bool:
         return self._jobs.idle and not self._timer.isActive()
 
     def save_plot(self, path: str | Path) -> None:
         groups = self.groups if len(self.groups) <= MAX_ROSES else [self.groups[self.shown.currentIndex()]]
         with reporting():
-            save_figure(rose_figure(groups), path)
-            show_info(f"Saved {len(groups)} of {len(self.groups)} roses to {path}")
+            save_figure(rose_figure(groups, bool(self.kind.value)), path)
+            show_info(f"Saved {len(groups)} of {len(self.groups)} plots to {path}")
 
     def save_table(self, path: str | Path) -> None:
-        table = pd.DataFrame([group.key | group.summary for group in self.groups])
         with reporting():
-            write_text(path, table.to_csv(index=False, lineterminator="\n"))
+            with atomic_write(path) as temporary:
+                write_table(temporary, summary_table(self.groups, self._keys), {})
             show_info(f"Saved the statistics to {path}")
 
     def showEvent(self, event: Any) -> None:
@@ -122,30 +131,35 @@ class SummaryPanel(QWidget):
         self._jobs.drop()
         self._allow_saving(False)
         if self.isVisible():
-            self._timer.start(_SETTLE_MS)
+            self._timer.start(SETTLE_MS)
 
     def _summarize(self) -> None:
         if self._table.empty:
             self._show_groups([])
             return
         planes = self._planes
-        table = self._table.rename(columns={f"plane_{number}": name for number, name in enumerate(planes)})
+        table = name_planes(self._table, planes)
         groupings: dict[str, tuple[list[str], Labels | None]] = {"Nothing": ([], None)}
         for plane in planes:
             groupings[plane.capitalize()] = [plane], None
+        if "region" in table:
+            groupings["Region"] = ["region"], None
         for layer in self._labels:
             groupings[f"Label in {layer.name}"] = ["label"], layer
             for plane in planes:
                 groupings[f"{plane.capitalize()} and label in {layer.name}"] = [plane, "label"], layer
         period = table["period_deg"].min()
-        folds = {"As measured": None} | {
-            f"{fold}°": fold for fold in _FOLDS if period > fold and not period % fold
-        }
-        _offer(self.group_by, groupings)
-        _offer(self.fold, folds)
+        folds: dict[str, float | None] = {"As measured": None}
+        folds |= {f"{fold}°": fold for fold in _FOLDS if period > fold and not period % fold}
+        if telling := telling_period(table):  # the first is the one that starts chosen
+            folds = {f"{telling:g}° (alignment)": telling} | {k: v for k, v in folds.items() if v != telling}
+        self.kind.offer_again({"Directions": False} | ({"Opening angles": True} if "arm" in table else {}))
+        self.group_by.offer_again(groupings)
+        if list(folds) != [self.fold.itemText(n) for n in range(self.fold.count())]:  # another pattern
+            self.fold.offer(folds, next(iter(folds.values())))
 
         by, layer = self.group_by.value
-        pixels = positions = None
+        self._keys, pixels, positions = by, None, None
         if layer is not None:
             pixels = layer.data[0] if layer.multiscale else layer.data
             positions = convert(table[[*planes, "y", "x"]], self._image, layer, self._viewer)
@@ -154,7 +168,7 @@ class SummaryPanel(QWidget):
 
     def _show_groups(self, groups: list[Group]) -> None:
         self.groups = groups
-        _offer(self.shown, {group.name: group.name for group in groups})
+        self.shown.offer_again({group.name: group.name for group in groups})
         self.shown.setVisible(any(group.key for group in groups))
         self.message.setText("Measure some points to see their summary.")
         self.message.setVisible(not groups)
@@ -170,30 +184,15 @@ class SummaryPanel(QWidget):
         self.table_button.setEnabled(allowed)
 
     def _draw(self, *_: Any) -> None:
-        if self.groups and self.canvas is None:
-            from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
-            from matplotlib.figure import Figure
-
-            self.canvas = FigureCanvasQTAgg(Figure(dpi=90, layout="constrained"))
-            self.canvas.setMinimumWidth(290)
-            self.canvas.setFixedHeight(345)
-            self._form.insertRow(self._form.rowCount() - 1, self.canvas)
-        if self.canvas is not None:
-            self.canvas.setVisible(bool(self.groups))
-        if self.groups:
-            self.canvas.figure.clear()
-            draw_rose(
-                self.canvas.figure.add_subplot(projection="polar"), self.groups[self.shown.currentIndex()]
-            )
-            self.canvas.draw_idle()
+        if not self.groups:
+            self.plot.hide()
+            return
+        openings = bool(self.kind.value)
+        axes = self.plot.blank_figure().add_subplot(projection=None if openings else "polar")
+        (draw_openings if openings else draw_rose)(axes, self.groups[self.shown.currentIndex()])
 
 
 def _group(table: pd.DataFrame, by: list[str], labels: Any, positions: Any, options: dict) -> list[Group]:
     if labels is not None:
         table = table.assign(label=labels_at(labels, positions))
     return group_angles(table, by=by, labels=None, **options)
-
-
-def _offer(box: Choice, options: dict[str, Any]) -> None:
-    """Replace the options, and keep the chosen one if it is still there. Otherwise take the first."""
-    box.offer(options, options.get(box.currentText(), next(iter(options.values()), None)))

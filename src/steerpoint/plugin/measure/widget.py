@@ -9,10 +9,13 @@ from superqt import QCollapsible
 
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, scale_note
 from steerpoint.io.settings import Settings
+from steerpoint.plugin.measure.compare_panel import ComparePanel
 from steerpoint.plugin.measure.detect_panel import DetectPanel
 from steerpoint.plugin.measure.detector_panel import CameraPanel, DetectorPanel
 from steerpoint.plugin.measure.example_panel import ExamplePanel
+from steerpoint.plugin.measure.figure_panel import FigurePanel
 from steerpoint.plugin.measure.files_panel import FilesPanel, PointsPanel
+from steerpoint.plugin.measure.film_panel import FilmPanel
 from steerpoint.plugin.measure.gestures import Gestures
 from steerpoint.plugin.measure.image_panel import ImagePanel
 from steerpoint.plugin.measure.layer_choice import LayerChoice
@@ -25,6 +28,7 @@ from steerpoint.plugin.measure.summary_panel import SummaryPanel
 from steerpoint.plugin.qt.canvas_guard import switch_off_attributes
 from steerpoint.plugin.qt.controls import coloured, note, row
 from steerpoint.plugin.qt.jobs import ProgressRow
+from steerpoint.stats.places import within_regions
 
 Panel = TypeVar("Panel", bound=QWidget)
 
@@ -62,6 +66,11 @@ class MeasureOrientation(QWidget):
         self._panels: list[Any] = [session, self.overlay, self.layers, self.detection, self.results]
         self._lay_out()
         self.add_tab("Summary", self.summary)
+        self.film = self.add_tab("Film", FilmPanel(session))
+        self.compare = self.add_tab("Compare", ComparePanel(session, self.files))
+        self.figure = self.add_tab(
+            "Figure", FigurePanel(session, self.overlay, self.true_scale, self.compare)
+        )
 
         self.overlay.drawn.connect(self._show_legend)
         session.results_changed.connect(self._summarise)
@@ -148,9 +157,7 @@ class MeasureOrientation(QWidget):
     def _summarise(self) -> None:
         session, table = self.session, self.session.table
         columns = session.measurements.source.plane_columns if session.measurements else []
-        self.summary.set_results(
-            table[table["region"] != 0] if "region" in table else table, session.image, columns
-        )
+        self.summary.set_results(within_regions(table), session.image, columns)
 
 
 def _column(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:

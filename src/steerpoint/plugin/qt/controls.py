@@ -46,6 +46,10 @@ class Choice(QComboBox):
             self.addItems(list(options))
             self.setCurrentIndex(self._values.index(current) if current in self._values else -1)
 
+    def offer_again(self, options: dict[str, Any]) -> None:
+        """Replace the options, and keep the chosen one if it is still there. Otherwise take the first."""
+        self.offer(options, options.get(self.currentText(), next(iter(options.values()), None)))
+
 
 class SizeBox(QDoubleSpinBox):
     """A length that may be left to the program, which then shows what it chose."""

@@ -12,12 +12,14 @@ import pandas as pd
 
 from steerpoint.io.results import Results, tidy_table
 from steerpoint.io.settings import Settings
+from steerpoint.io.text import some_names
+from steerpoint.survey.plane import SurveyWarning
 from steerpoint.workflow.apply import apply_settings
 from steerpoint.workflow.batch import resume as store
 from steerpoint.workflow.batch.finding import StrPath, find_images, find_mask, points_reader
 from steerpoint.workflow.batch.planning import Plane, RunFiles, assemble, plan_file
 from steerpoint.workflow.batch.scheduling import run_tasks
-from steerpoint.workflow.batch.tasks import file_stamp
+from steerpoint.workflow.batch.tasks import DOUBTS, file_stamp
 from steerpoint.workflow.conditions import beside_files, condition_folders, conditions_of
 from steerpoint.workflow.errors import describe_error
 from steerpoint.workflow.films import with_tracks
@@ -93,6 +95,7 @@ def measure_files(
             failures.setdefault(plane.source.file, where + outcome)
         else:
             measured.append((plane, outcome))
+    _warn_of_doubts(measured)
     if failures:
         warnings.warn(FailedFiles(f"Could not measure {', '.join(failures)}; see `failures`."), stacklevel=2)
     sources = tuple(dict.fromkeys(plane.source for plane, _ in measured))
@@ -124,11 +127,26 @@ def _masked(planes: list[Plane], mask: StrPath | None, image: Path) -> list[Plan
     if not path.exists():
         raise FileNotFoundError(f"There is no mask at {path}.")
     stamp = file_stamp(path)
-    return [replace(plane, task=replace(plane.task, mask=(path, stamp))) for plane in planes]
+    return [
+        replace(plane, task=replace(plane.task, mask=(path, stamp)), source=replace(plane.source, mask=path))
+        for plane in planes
+    ]
 
 
 class FailedFiles(UserWarning):
     """Some files of a run are missing from its table."""
+
+
+def _warn_of_doubts(measured: list[tuple[Plane, pd.DataFrame]]) -> None:
+    """Each sentence once, with the files that it is about."""
+    files: dict[str, dict[str, None]] = {}
+    for plane, table in measured:
+        for sentence in table.attrs.get(DOUBTS, ()):
+            files.setdefault(sentence, {})[plane.source.file] = None
+    for _, table in measured:
+        table.attrs.clear()
+    for sentence, names in files.items():
+        warnings.warn(f"{some_names(names)}: {sentence}", SurveyWarning, stacklevel=3)
 
 
 def _no_progress(done: int, total: int) -> None:

@@ -12,14 +12,16 @@ import numpy as np
 import pandas as pd
 
 from steerpoint.detection.detect import detect
+from steerpoint.detection.masks import inside_mask
 from steerpoint.io.documents import software_version
 from steerpoint.io.images import Image, ImageFile
 from steerpoint.io.settings import Settings
-from steerpoint.stats.places import labels_at
+from steerpoint.survey.plane import gathered_doubts
 from steerpoint.workflow.apply import apply_settings, detection_options
 from steerpoint.workflow.errors import describe_error
 from steerpoint.workflow.masks import mask_plane, read_mask
 
+DOUBTS = "doubts"  # in a table's attrs: sentences on its plane's sizes and polarity
 _LOADED_WHOLE = 4096**2  # a plane with more pixels than this is read piece by piece
 _opening = threading.Lock()
 
@@ -57,21 +59,24 @@ class PlaneTask:
             in_one_chunk = all(np.greater_equal(plane.chunks(), plane.shape))
             if plane.size <= _LOADED_WHOLE or in_one_chunk:
                 plane = np.asarray(plane)
-            if self.mask is None:
-                return apply_settings(plane, self.points, self.settings, pixel_size=image.pixel_size)
-            with _opening:
-                mask = _open_mask(*self.mask, self.path, self.stamp, self.settings)
-            return self._within(mask_plane(mask, self.places), plane, image.pixel_size)
+            with gathered_doubts() as doubts:
+                table = self._measure(plane, image.pixel_size)
+            table.attrs[DOUBTS] = doubts
+            return table
         except Exception as error:  # one bad plane must not end the run
             return describe_error(error)
 
-    def _within(self, mask: Any, plane: Any, pixel_size: tuple[float, float] | None) -> pd.DataFrame:
+    def _measure(self, plane: Any, pixel_size: tuple[float, float] | None) -> pd.DataFrame:
         """Given points keep their numbers when those off the mask are left out."""
+        if self.mask is None:
+            return apply_settings(plane, self.points, self.settings, pixel_size=pixel_size)
+        with _opening:
+            mask = mask_plane(_open_mask(*self.mask, self.path, self.stamp, self.settings), self.places)
         if self.points is None:
             options = detection_options(self.settings, pixel_size)
             found = detect(plane, mask=mask, sensitivity=self.settings.sensitivity, **options)
             return apply_settings(plane, found, self.settings, pixel_size=pixel_size)
-        kept = np.flatnonzero(np.nan_to_num(labels_at(np.asarray(mask), self.points)))
+        kept = np.flatnonzero(inside_mask(mask, np.nan_to_num(self.points)))
         table = apply_settings(plane, self.points[kept], self.settings, pixel_size=pixel_size)
         return table.assign(point=kept[table["point"].to_numpy(int)])
 

@@ -13,6 +13,7 @@ from steerpoint.io.edits import Edit, SavedEdit
 from steerpoint.io.results import Source as SavedSource
 from steerpoint.io.results import tidy_table
 from steerpoint.io.settings import Settings, pixel_size_um
+from steerpoint.stats.places import within_regions
 from steerpoint.workflow.building import join_rows
 from steerpoint.workflow.work import detections
 from steerpoint.workflow.work.corrections import REJECTED, hint_of, mark_edits
@@ -259,8 +260,7 @@ class Work:
 
     def summary_table(self, table: pd.DataFrame) -> pd.DataFrame:
         """The rows of `table` that count, with their planes named."""
-        table = table[table["region"] != 0] if "region" in table else table
-        return name_planes(table, self.source.plane_columns if self.source else [])
+        return name_planes(within_regions(table), self.source.plane_columns if self.source else [])
 
     def numbers(self) -> np.ndarray:
         """What each point is called in an export: its place, but a reopened one keeps its saved number."""
