@@ -4,10 +4,12 @@ import PIL.Image
 import pytest
 import tifffile
 import zarr
+from drawn_images import SIZES, drawn, off_by
 from napari.layers import Layer
 
 from steerpoint.io.images import IMAGE_SUFFIXES
 from steerpoint.plugin.layers.image_reader import image_reader
+from steerpoint.plugin.layers.results_reader import read_results
 
 STACK = np.random.default_rng(0).integers(0, 255, (5, 21, 33)).astype(np.uint8)
 
@@ -16,10 +18,13 @@ def opened(path):
     return [Layer.create(*layer) for layer in image_reader(str(path))(str(path))]
 
 
-def write_zarr(path, unit):
+def write_zarr(path, unit, stack=STACK, width=0.25):
     group = zarr.open_group(path, mode="w")
-    group.create_array("0", data=STACK)
-    steps = [{"type": "scale", "scale": [2, 0.5, 0.25]}, {"type": "translation", "translation": [4, 10, -20]}]
+    group.create_array("0", data=np.asarray(stack))
+    steps = [
+        {"type": "scale", "scale": [2, 0.5, width]},
+        {"type": "translation", "translation": [4, 10, -20]},
+    ]
     axes = [{"name": name, "type": "space"} | unit for name in "zyx"]
     group.attrs["multiscales"] = [
         {"axes": axes, "datasets": [{"path": "0", "coordinateTransformations": steps}]}
@@ -60,3 +65,18 @@ def test_folders_that_hold_no_image_of_ours_are_not_claimed(tmp_path):
     zarr.open_group(tmp_path / "tracks.zarr", mode="w").create_array("ids", data=np.arange(3))
     for path in (tmp_path, tmp_path / "tracks.zarr", tmp_path / "a.csv"):
         assert image_reader(str(path)) is None
+
+
+def test_a_click_in_a_moved_stack_is_measured_there_and_reopens_there(window, tmp_path):
+    path = write_zarr(tmp_path / "a.zarr", {"unit": "micrometer"}, [drawn(20 * z) for z in range(5)], 0.5)
+    window.viewer.open(path, plugin="napari-steerpoint")
+    window.open(**SIZES)
+    window.viewer.dims.set_point(0, 4 + 3 * 2)
+    window.click((10 + 30 * 0.5, -20 + 30 * 0.5))
+    assert window.table["plane_0"].tolist() == [3]
+    assert off_by(window.table, 60) < 1
+    window.widget.session.results().save(tmp_path / "r.csv")
+    reopened = [Layer.create(*layer) for layer in read_results(tmp_path / "r.csv")]
+    for layer in reopened:
+        assert (layer.scale.tolist(), layer.translate.tolist()) == ([2, 0.5, 0.5], [4, 10, -20])
+    np.testing.assert_allclose(reopened[-1].data, [[3, 30, 30]], atol=1)
