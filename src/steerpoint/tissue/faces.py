@@ -62,6 +62,7 @@ class Faces:
         centre = mean((a + b) / 3)
         stretch = mean((a * a + a * b + b * b) / 6) - centre**2
         spread = mean((abs(a) ** 2 + (a.conj() * b).real + abs(b) ** 2) / 6).real - abs(centre) ** 2
+        spread[spread <= abs(stretch)] = np.nan  # an outline that crosses itself
         y, x = to_pixels(centre, aspect).T
         return pd.DataFrame(
             {
@@ -70,7 +71,7 @@ class Faces:
                 "area": area,
                 "sides": self.total(np.ones(len(curves)), 1)[faces].astype(np.int64),
                 "perimeter": self.total(curves.lengths, 1)[faces],
-                "elongation": np.sqrt((spread + abs(stretch)) / np.maximum(spread - abs(stretch), 1e-9)),
+                "elongation": np.sqrt((spread + abs(stretch)) / (spread - abs(stretch))),
                 "axis_deg": np.degrees(np.angle(stretch)) / 2 % 180,
             }
         )
