@@ -99,6 +99,11 @@ def test_a_tree_has_free_ends_and_no_cells():
     assert network.cells.empty and not network.labels.any()
 
 
+def test_branches_that_cross_make_no_cell():
+    network = trace_network(photographed([*TREE, [(45, 25), (75, 140)]]))
+    assert len(network.edges) > len(network.junctions) + 4 and network.cells.empty
+
+
 def test_an_edge_that_is_no_arc_gets_a_freer_curve_and_a_bar_that_covers():
     x = np.linspace(0, 100, 101)
     wave = np.c_[80 - 9 * np.sin(2 * np.pi * x / 100), 30 + x]
@@ -127,11 +132,12 @@ def test_an_arm_is_carried_across_a_gap_in_a_sheet():
     assert len(broken.cells) == len(whole.cells) == 9
 
 
-def test_missing_and_clipped_pixels_spoil_only_what_they_hide():
+def test_missing_padded_and_clipped_pixels_spoil_only_what_they_hide():
     sheet, network = traced_sheet()
     holed = sheet.image.astype(float)
     holed[120:170, 120:170] = np.nan
-    for image in (holed, np.minimum(sheet.image, 165)):
+    padded = sheet.image * (np.arange(320) > 25)
+    for image in (holed, padded, np.minimum(sheet.image, 165)):
         other = trace_network(image)
         assert np.median(same_tangents(network, other)) < 0.5
         assert (other.edges["status"] == "ok").sum() > 0.85 * (network.edges["status"] == "ok").sum()

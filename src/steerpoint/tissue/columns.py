@@ -3,6 +3,7 @@
 STATUSES = {
     "ok": "The tangents and their error bars can be used.",
     "short": "The edge is too short for its direction to be measured.",
+    "ambiguous": "The edge is there, but its direction at an end is too uncertain to use.",
     "poor_fit": "The ridge does not follow a smooth course from one end to the other.",
     "no_pattern": "No ridge stands out from the noise along this edge.",
     "missing_pixels": "Most of the edge lies on missing pixels, or outside the image.",

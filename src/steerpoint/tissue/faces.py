@@ -11,7 +11,8 @@ from steerpoint.tissue.graph import Graph, components
 HOLE_AREA = 8  # times the median; with HOLE_SIDES, a wound or a lumen, since no dividing cell is that large
 HOLE_SIDES = 14
 LEAST_INSIDE = 0.6  # share of a cell that must be labelled, or within the mask
-TREE_TIPS = 1.5  # free ends a loop, above which loops are crossings of branches and not cells
+TREE_TIPS = 0.25  # free ends a loop; real sheets had up to 0.2
+TREE_SHARE = 0.4  # of the length is on no loop; axons and vessels had 0.48 to 0.73, and sheets up to 0.34
 
 
 def leaving_angles(graph: Graph, line_width: float) -> np.ndarray:
@@ -98,27 +99,30 @@ class Faces:
         return np.repeat(np.r_[0, values].astype(np.int32), runs).reshape(shape)
 
 
-def inner_tips(
-    graph: Graph, shape: tuple[int, int], aspect: float, margin: float, regions: np.ndarray | None
+def surrounded(
+    places: np.ndarray, shape: tuple[int, int], aspect: float, margin: float, regions: np.ndarray | None
 ) -> np.ndarray:
-    """Marks the free ends that are not where an edge leaves the picture, the mask or the labels."""
-    tips = graph.degrees == 1
-    around = to_pixels(graph.nodes[tips, None] + margin * np.exp(0.25j * np.pi * np.arange(8)), aspect)
+    """Marks the places that have picture, and non-zero regions, this far around them."""
+    around = to_pixels(places[:, None] + margin * np.exp(0.25j * np.pi * np.arange(8)), aspect)
     pixels = np.rint(around).astype(int)
     clipped = np.clip(pixels, 0, np.subtract(shape, 1))
     inside = (pixels == clipped).all(axis=2)
     if regions is not None:
         inside &= regions[clipped[..., 0], clipped[..., 1]] != 0
-    tips[tips] = inside.all(axis=1)
-    return tips
+    return inside.all(axis=1)
 
 
 def is_tree(faces: Faces, tips: np.ndarray, line_width: float) -> bool:
-    """Lone fragments, such as specks in the cells, count for neither."""
-    graph = faces.graph
-    branches = tips[graph.ends].any(axis=1) & (graph.degrees[graph.ends] > 2).any(axis=1)
-    loops = faces.closed(line_width).sum()
-    return bool(not loops or branches.sum() > TREE_TIPS * loops + 1)
+    """Whether any loops are only branches that cross. Lone fragments, such as specks, count for neither."""
+    graph, closed = faces.graph, faces.closed(line_width)
+    forked = graph.degrees[graph.ends] > 2
+    branches = tips[graph.ends].any(axis=1) & forked.any(axis=1)
+    lengths = graph.curves.lengths * (branches | forked.all(axis=1))
+    bare = ~closed[faces.beside].any(axis=1) | (faces.beside[:, 0] == faces.beside[:, 1])
+    branching = (
+        branches.sum() > TREE_TIPS * closed.sum() + 1 and lengths[bare].sum() > TREE_SHARE * lengths.sum()
+    )
+    return bool(branching or not closed.any())
 
 
 def _commonest(labels: np.ndarray, regions: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

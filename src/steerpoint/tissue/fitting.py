@@ -77,6 +77,11 @@ class Texture:
     sizes: tuple[float, ...] = bending.USUAL_TEXTURE
     curvature: float = USUAL_CURVATURE
 
+    @property
+    def roughness(self) -> float:
+        """Above 1, the edges wobble too much to tell where they meet."""
+        return sum(self.sizes[1:3]) / ROUGH
+
 
 def arc_design(directions: np.ndarray) -> np.ndarray:
     """From the moves of both nodes, (real, imaginary) each, and of the half turn, to the arc's parameters."""
@@ -250,7 +255,7 @@ class Fitter:
         graph, fits, width = self.graph, self.fits, self.texture.line_width
         strayed = np.nan_to_num(graph.nodes - self.anchors)
         hold = (CREST_TAILS + 2) / (CREST_TAILS * (CREST_ERROR * width) ** 2 + np.abs(strayed) ** 2)
-        hold *= 1 + (sum(self.texture.sizes[1:3]) / ROUGH) ** 2
+        hold *= 1 + self.texture.roughness**2
         hold *= np.isfinite(self.anchors) & (graph.degrees > 2)
         precision = node_precision(graph, width) + np.repeat(hold, 2)
         factors = Factors(self.order, shape_blocks(graph, fits, width), precision)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from steerpoint.tissue.curves import to_pixels
 from steerpoint.tissue.elements import Dissection, Factors
-from steerpoint.tissue.faces import Faces, find_cells, inner_tips, is_tree
+from steerpoint.tissue.faces import Faces, find_cells, is_tree, surrounded
 from steerpoint.tissue.fitting import (
     EdgeFits,
     Texture,
@@ -37,18 +37,20 @@ class Frame:
     aspect: float
     pixel_size: tuple[float, float] | None
     polarity: str
-    regions: np.ndarray | None = None  # the user's mask or labels: 0 where there are no cells
+    regions: np.ndarray | None = None  # labels, or what is seen within the mask: 0 where there are no cells
     labelled: bool = False
     points: np.ndarray | None = None  # the user's junctions, as places
 
     def tips(self, graph: Graph, line_width: float) -> np.ndarray:
-        return inner_tips(graph, self.shape, self.aspect, BORDER * line_width, self.regions)
+        """Marks the free ends that are not where an edge passes out of sight."""
+        inside = surrounded(graph.nodes, self.shape, self.aspect, BORDER * line_width, self.regions)
+        return inside & (graph.degrees == 1)
 
     def well_inside(self, places: np.ndarray, line_width: float) -> np.ndarray:
         """Marks the places from which an arm would show, whichever way it left."""
-        points = to_pixels(places, self.aspect)
-        room = np.minimum(points, np.subtract(self.shape, 1) - points) * (self.aspect, 1)
-        return room.min(axis=1) > line_width
+        return surrounded(
+            places, self.shape, self.aspect, line_width, None if self.labelled else self.regions
+        )
 
     def holds_tree(self, faces: Faces, line_width: float) -> bool:
         return not self.labelled and is_tree(faces, self.tips(faces.graph, line_width), line_width)
@@ -121,9 +123,9 @@ def _statuses(model: Model, errors: np.ndarray) -> np.ndarray:
         "no_pattern": fits.brightness < LEAST_SNR * fits.brightness_se,
         "poor_fit": (fits.misfit > MOST_MISFIT) & (fits.freed > 0) | (strain_squares(fits) > MOST_STRAIN),
     }
+    reasons["ambiguous"] = errors.max(axis=1) > WIDEST_SE
     status = np.select(list(reasons.values()), list(reasons), "ok")
-    faint_and_short = (status == "no_pattern") & (lengths < 2 * SHORTEST)
-    return np.where(faint_and_short | (status == "ok") & (errors.max(axis=1) > WIDEST_SE), "short", status)
+    return np.where(np.isin(status, ("no_pattern", "ambiguous")) & (lengths < 2 * SHORTEST), "short", status)
 
 
 def _edge_table(model: Model, covariance: np.ndarray, beside: np.ndarray) -> pd.DataFrame:

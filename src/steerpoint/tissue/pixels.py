@@ -6,6 +6,7 @@ import numpy as np
 
 from steerpoint.core import limits
 from steerpoint.fit.arguments import checked_image
+from steerpoint.survey.blemishes import cleaned
 
 
 def checked_plane(image: Any) -> Any:
@@ -24,9 +25,11 @@ def checked_plane(image: Any) -> Any:
 
 
 def bright_pixels(plane: Any, polarity: str) -> np.ndarray:
-    """The plane with bright lines, and NaN for what is not finite. A large offset would cost precision."""
+    """The plane with bright lines, and NaN where it is missing or painted. An offset would cost precision."""
     pixels = np.asarray(plane[:, :])
     finite = np.isfinite(pixels)
+    if finite.any() and (painted := cleaned(pixels)[1]) is not None:
+        finite &= ~painted
     lowest = pixels[finite].min() if finite.any() else 0
     pixels = np.where(finite, np.subtract(pixels, lowest, dtype=np.result_type(pixels, np.float32)), np.nan)
     return (-pixels if polarity == "dark" else pixels).astype(np.float32, copy=False)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from steerpoint.tissue.curves import dot, unit
-from steerpoint.tissue.fitting import NODE_FREEDOM, EdgeFits
+from steerpoint.tissue.fitting import NODE_FREEDOM, EdgeFits, Texture
 from steerpoint.tissue.graph import Graph
 
 MERGED = 0.35  # line widths; junctions that are nearer cannot be told from one of four arms
 PARTED = 0.5  # line widths; a little more, so that a pair is not parted and merged in turn
 PARTED_Z = 1.5  # standard errors by which two junctions must lie apart; a true four is the rarer case
-FALSE_SNR = 2.5  # an edge below this is not there; a path that follows the noise reaches about as much
+FALSE_SNR = 1.5  # an edge below this is not there; real faint edges between cells were lost at 2.5
 OWN_PIXELS = 2.0  # line widths; a shorter edge has too little light of its own to be judged by it
 SPUR = 1.5  # line widths; a shorter branch is a bead on its parent
 
@@ -74,13 +74,13 @@ def parted(graph: Graph, fits: EdgeFits, line_width: float) -> Graph:
 
 
 def repaired(
-    graph: Graph, fits: EdgeFits, flipped: np.ndarray, tips: np.ndarray | None, line_width: float
+    graph: Graph, fits: EdgeFits, flipped: np.ndarray, tips: np.ndarray | None, texture: Texture
 ) -> Graph:
     """The graph with junctions parted and merged; and, if its free `tips` are given, without false edges."""
-    count = len(graph.ends)
+    count, line_width = len(graph.ends), texture.line_width
     graph = replace(graph, origins=np.arange(count))
     gone = np.flatnonzero(flipped | too_short(graph, line_width))
     lit = graph.origins if tips is None else without_false_edges(graph, fits, tips, line_width).origins
-    graph = parted(graph, fits, line_width)
+    graph = parted(graph, fits, line_width) if texture.roughness < 2 else graph
     graph = graph.only(np.isin(graph.origins, np.r_[lit, gone, -1]))
     return graph.collapsed(np.isin(graph.origins, gone)).without_bends()

@@ -72,7 +72,7 @@ def fitted(pixels: np.ndarray, frame: Frame, graph: Graph, line_width: float, pr
     for steps in ROUNDS:
         if fitter is not None:
             tips = None if frame.labelled else frame.tips(fitter.graph, line_width)
-            graph = repaired(fitter.graph, fitter.fits, fitter.flipped, tips, line_width)
+            graph = repaired(fitter.graph, fitter.fits, fitter.flipped, tips, fitter.texture)
         if not len(graph.ends):
             return Model(frame, graph, EdgeFits.blank(0), Texture(line_width))
         if fitter is None:
@@ -125,8 +125,10 @@ def trace_network(
             graph = graph if mask is None else starts.within(graph, mask, options.aspect)
         report(FINDING_SHARE)
         found = "dark" if dark else "bright"
+        pixels = bright_pixels(plane, found)
+        if labels is None and not (seen := np.isfinite(pixels)).all():
+            regions = seen if mask is None else seen & mask
         frame = Frame(shape, options.aspect, options.pixel_size, found, regions, labels is not None, places)
-        pixels = bright_pixels(plane, frame.polarity)
         if labels is None:
             graph = _completed(graph, pixels, frame, width)
         network = assemble(fitted(pixels, frame, graph, width, report))
