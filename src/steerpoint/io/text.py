@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SAMPLED_BYTES = 200  # in UTF-16 with no mark, nearly every other one of a table's first bytes is zero
 
 
 def check_file_size(path: Path) -> None:
@@ -45,7 +46,7 @@ def _encoding(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
-    start = raw[:200]
+    start = raw[:_SAMPLED_BYTES]
     if 3 * start[1::2].count(0) > len(start):
         return "utf-16-le"
     if 3 * start[::2].count(0) > len(start):

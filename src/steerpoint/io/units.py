@@ -1,4 +1,7 @@
-"""Units of length and time, as files and people spell them."""
+"""Units of length and time, as files and people spell them.
+
+pint knows neither "Microns" nor ImageJ's escaped µ, and takes "px" for a ninety-sixth of an inch.
+"""
 
 import unicodedata
 

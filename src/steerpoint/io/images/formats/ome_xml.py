@@ -1,4 +1,7 @@
-"""OME-XML: where a TIFF's description is kept, and what it says of each image."""
+"""OME-XML: where a TIFF's description is kept, and what it says of each image.
+
+ome-types refuses a whole file over one careless value, such as the unit "um".
+"""
 
 import math
 import re
