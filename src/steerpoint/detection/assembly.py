@@ -15,6 +15,7 @@ TWINS_WITHIN = 4.0  # two edges between one pair of forks that are closer are th
 SHORTEST_LOOP = 20  # steps: about the way round a hole of two line widths
 TIDYING_ROUNDS = 4  # each can bare a new stub
 LEAST_SURPLUS = 15.0  # of a network that stands alone: the forks that noise makes have less
+CLEAR_SURPLUS = 80.0  # the same for its clear edges alone, which no number of faint ones can undo
 ONE_JUNCTION = (4.0, 2.0)  # closer forks are one: in a tree, where lines cross, and in a sheet
 ARM_STEPS = (3, 11)  # the stretch of an arm that points at its junction: crests bend within a line width
 ARM_WEIGHT = 1.5  # of a whole such stretch, against the place where the crests meet
@@ -61,7 +62,9 @@ def _scraps(edges: Chains, surplus: np.ndarray) -> np.ndarray:
     nodes, ends = np.unique(edges.ends, return_inverse=True)
     ends = ends.reshape(-1, 2)
     network = _groups(ends, len(nodes))[ends[:, 0]]
-    return np.bincount(network, edges.total(surplus[edges.segment]))[network] < LEAST_SURPLUS
+    surplus = edges.total(surplus[edges.segment])
+    whole, best = (np.bincount(network, part) for part in (surplus, np.maximum(surplus, 0)))
+    return ((whole < LEAST_SURPLUS) & (best < CLEAR_SURPLUS))[network]
 
 
 def _aimed(forks: np.ndarray, ends: np.ndarray, steps: np.ndarray, spans: np.ndarray) -> np.ndarray:

@@ -19,7 +19,6 @@ CLEAR = 3.7  # contrast over noise, which 1% to 6% of the crests of noise reach
 CROWDED = (0.08, 0.22)  # the share of crests that are clear: noise has less, and dense tissue more
 NOISE_BAR = (2.4, 1.0)  # contrast over noise that a line needs at those shares
 SURE = 1.5  # contrast over that bar, from which a crest counts towards the usual contrast
-CHANCE_STRENGTH = 1.4  # the mean of the crests that get chosen in cloudy noise, however long they are
 CLOSED = (0.7, 0.85)  # the share of line that has a fork at both ends: trees have less, and sheets more
 BAR_FACTORS = {0.0: 1.8, 0.5: 1.0, 1.0: 0.6}  # on the contrast that a line needs, at each sensitivity
 
@@ -31,10 +30,11 @@ class Kind(NamedTuple):
     end_cost: float
     fork_cost: float
     bend_cost: float  # of a right angle
+    chance: float  # the mean strength of the crests that noise gets chosen; it never closes into cells
 
 
-TREE = Kind(noise_bar=0.85, line_bar=0.18, most_evidence=0.8, end_cost=4.0, fork_cost=1.0, bend_cost=2.0)
-SHEET = Kind(noise_bar=0.8, line_bar=0.25, most_evidence=0.5, end_cost=18.0, fork_cost=0.0, bend_cost=4.0)
+TREE = Kind(noise_bar=0.85, line_bar=0.18, most_evidence=0.8, end_cost=4.0, fork_cost=1.0, bend_cost=2.0, chance=1.4)
+SHEET = Kind(noise_bar=0.8, line_bar=0.25, most_evidence=0.5, end_cost=18.0, fork_cost=0.0, bend_cost=4.0, chance=0.8)
 
 
 class Lines(NamedTuple):
@@ -44,7 +44,7 @@ class Lines(NamedTuple):
     places: np.ndarray
     outside: np.ndarray  # whether the line passes out of sight at this node
     strength: np.ndarray  # contrast over what a line needs there
-    surplus: np.ndarray  # the segment's length, times the share of the bar by which it passes CHANCE_STRENGTH
+    surplus: np.ndarray  # the segment's length, times the share of the bar by which it passes chance
     closed: np.ndarray  # from 0 in a tree to 1 in a sheet
 
     def only(self, rows: Any) -> "Lines":
@@ -107,11 +107,13 @@ class LineChooser:
         chosen, strength = self._choose(self.closed, bar_factor)
         steps = np.flatnonzero(chosen[pieces.owner])
         nodes = np.c_[pieces.tail[steps], pieces.head[steps]]
+        closed = self.closed[crests.block[steps]]
+        chance = np.interp(closed, (0, 1), (TREE.chance, SHEET.chance))
         return Lines(
             nodes,
             crests.places[nodes],
             crests.outside[nodes],
             strength[steps],
-            (strength[steps] / bar_factor - CHANCE_STRENGTH) * crests.length[steps],
-            self.closed[crests.block[steps]],
+            (strength[steps] / bar_factor - chance) * crests.length[steps],
+            closed,
         )

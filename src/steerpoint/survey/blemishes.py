@@ -4,11 +4,13 @@ import numpy as np
 from scipy import ndimage
 
 from steerpoint.fit.windows import fill_missing
+from steerpoint.survey.lettering import lettering
 
 SPIKE = 1.5  # how far a pixel passes its neighbours, in their range: no blurred line or spot is so sharp
 LEAST_PAINTED = 8  # pixels: fewer at one level are chance
 ABRUPT = 0.85  # the share of a step that lies in its first pixel; an overexposed line has 0.7 at most
 ABOVE_TEXTURE = 2.5  # that step over the next one; about 1 where noise is clipped
+BACKGROUND_STEP = 4  # pixels between those that give the median
 DRAWING_SIDE, DRAWING_FILL = 64, 0.3  # a larger and emptier shape than a letter or a bar is a drawn network
 
 
@@ -25,11 +27,8 @@ def _without_spikes(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values - middle) > (SPIKE + 0.5) * (high - low), middle, values)
 
 
-def _painted(values: np.ndarray, level: float) -> np.ndarray | None:
+def _painted(values: np.ndarray, flat: np.ndarray, level: float) -> np.ndarray | None:
     """Patches at exactly this level that end abruptly, as nothing does that came through a lens."""
-    flat = values == level
-    if not LEAST_PAINTED <= np.count_nonzero(flat) < flat.size:
-        return None
     rims, outwards = [], []
     index = np.arange(flat.size, dtype=np.int32).reshape(flat.shape)
     for view in (lambda a: a, lambda a: a[::-1], lambda a: a.T, lambda a: a.T[::-1]):
@@ -68,10 +67,15 @@ def cleaned(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, float]:
     if min(values.shape) > 3:
         values = _without_spikes(values)
         low, high = values.min(), values.max()
+        background = float(np.median(values[::BACKGROUND_STEP, ::BACKGROUND_STEP]))
         for level in (low, high, 0) if low < 0 < high else (low, high):
-            if (painted := _painted(values, level)) is not None:
-                painted = ndimage.maximum_filter(painted, 3)
-                missing = painted if missing is None else missing | painted
+            flat = values == level
+            if not LEAST_PAINTED <= np.count_nonzero(flat) < flat.size:
+                continue
+            for found in (_painted(values, flat, level), lettering(values, level, background)):
+                if found is not None:
+                    found = ndimage.maximum_filter(found, 3)
+                    missing = found if missing is None else missing | found
         if missing is not None:
             values = fill_missing(values, missing)
     values = values - values.min()

@@ -24,7 +24,7 @@ from steerpoint.survey.regions import (
 from steerpoint.survey.sections import Sections
 from steerpoint.survey.sizes import WITHOUT_LINES, SizeMap, Sizes, completed
 
-DECISIVE = 2.5  # evidence for one polarity over the other: noise gives up to 2, and specimens 4 or more
+DECISIVE = 3.0  # evidence for one polarity over the other: noise gives up to 2.5, and specimens over 10
 LEAST_EVIDENCE = 30.0  # added to each, since a speck of noise can give as much; about one clear, short line
 FEWEST_SECTIONS = 5
 MOST_TRIED = 3  # regions of a large plane, in the search for one with lines
@@ -55,9 +55,9 @@ class _Part:
         self.corner = np.array([part.start for part in box])
         self.extent = (np.array([part.stop for part in box]) - self.corner) * self.pitch
         self.sections = sections_in(plane, box, options.aspect)
-        bright, dark = (LEAST_EVIDENCE + kind.evidence for kind in self.sections) if self.sections else (1, 1)
-        self.looks_dark = dark > bright
-        self.clear = max(bright / dark, dark / bright) > DECISIVE
+        bright, dark = (LEAST_EVIDENCE + kind.evidence().sum() for kind in self.sections) if self.sections else (1, 1)
+        self.looks_dark = bool(dark > bright)
+        self.clear = bool(max(bright / dark, dark / bright) > DECISIVE)
         self.dark = self.looks_dark if options.polarity == "auto" else options.polarity == "dark"
 
     @cached_property

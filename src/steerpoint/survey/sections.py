@@ -32,6 +32,9 @@ STILL_ON_LINE = 0.4  # of the contrast
 LOPSIDED = 0.5  # of the step between a section's two feet, which is taken off: a field's rim is no line
 WIDEST_GAP = 6.0  # widths: cells that are wider do not limit the radius
 NEXT_LINE = 0.5  # of the contrast
+BANDS = 2 * LEVELS + 1
+NOISE_RATIO = 1.3  # noise and grain make as many dark lines as bright ones, to within about this
+LEAST_SHARE = 0.05  # of a band's weight, which stays however much of it is noise
 CLEAREST = 12.0  # contrast over noise beyond which a line counts no more, so bright debris cannot outvote
 
 
@@ -48,9 +51,13 @@ class Sections(NamedTuple):
         return self.runs / self.widths / (2 * LONGEST_RUN)
 
     @property
-    def evidence(self) -> float:
-        """That there are lines of this polarity."""
-        return float(self.weights @ self.straightness**2)
+    def bands(self) -> np.ndarray:
+        """The half octave that each one's width lies in."""
+        return np.clip(2 * np.log2(self.widths / THINNEST), 0, BANDS - 1).astype(np.intp)
+
+    def evidence(self) -> np.ndarray:
+        """That there are lines of this polarity, in each band."""
+        return np.bincount(self.bands, self.weights * self.straightness**2, BANDS)
 
 
 NO_SECTIONS = Sections(np.empty(0, complex), *np.empty((4, 0)))
@@ -174,6 +181,12 @@ def _cut(level: np.ndarray, probes: _Probes, sign: int, number: int) -> Sections
     )
 
 
+def _beyond_noise(lines: Sections, opposite: Sections) -> Sections:
+    """Discounts each band by what the other polarity has there, so that grain does not set the width."""
+    share = 1 - NOISE_RATIO * opposite.evidence() / np.maximum(lines.evidence(), 1e-9)
+    return lines._replace(weights=lines.weights * np.maximum(share, LEAST_SHARE)[lines.bands])
+
+
 def sections_of(values: np.ndarray) -> tuple[Sections, Sections]:
     """Those of the bright lines and of the dark ones, in an image with square pixels and a range of 1."""
     bright, dark = [NO_SECTIONS], [NO_SECTIONS]
@@ -182,4 +195,4 @@ def sections_of(values: np.ndarray) -> tuple[Sections, Sections]:
         bright.append(_cut(level, probes, 1, number))
         dark.append(_cut(-level, probes, -1, number))
     first, second = (Sections(*map(np.concatenate, zip(*parts, strict=True))) for parts in (bright, dark))
-    return first, second
+    return _beyond_noise(first, second), _beyond_noise(second, first)
