@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from steerpoint.detection.chains import Chains, chains_of, window_means
 from steerpoint.detection.lines import Lines
 
-SHORTEST_BRANCH = 6.0  # two line widths: a shorter one is a bump, or a dot beside the line
+SHORTEST_BRANCH = 6.5  # two line widths: a shorter one is a bump, or a dot beside the line
 SHORTEST_LEAVING = 2.5  # the same for a branch that passes out of sight
 TWINS_WITHIN = 4.0  # two edges between one pair of forks that are closer are the two sides of one line
 SHORTEST_LOOP = 20  # steps: about the way round a hole of two line widths

@@ -51,7 +51,9 @@ class Crests:
         def fall(turn: complex) -> np.ndarray:
             return top - heights_at(sharp, middles + np.complex64(FLANK * turn) * tangents)
 
-        left, right, far_left, far_right = (window_means(fall(turn), *window) for turn in (1j, -1j, 2j, -2j))
+        flanks = [fall(turn) for turn in (1j, -1j, 2j, -2j)]
+        self.height = np.maximum.reduce(flanks)  # over the lowest flank, not averaged: it shows a gap
+        left, right, far_left, far_right = (window_means(flank, *window) for flank in flanks)
         weaker = np.minimum(left, right)
         near = np.minimum((left + right) / 2, np.maximum(LOPSIDED * weaker, weaker))
         ahead, behind = fall(1), fall(-1)

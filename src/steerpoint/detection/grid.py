@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from steerpoint.detection.masks import touches
 from steerpoint.steerable import resample
@@ -17,6 +18,9 @@ CORE, MARGIN = 704, 48  # grid points along a tile, and read beyond it; a tile t
 MOST_PIXELS = 2560  # along a tile's core, which bounds the memory where lines are very thick
 BLOCK = 8  # grid points along the blocks in which local statistics are kept; tiles begin on them
 LEAST_SIDE = 6  # grid points: a narrower plane cannot hold a line and its flanks
+DOME = 0.1  # of the range, for each point inwards from the edge of a clipped top
+LEAST_CLIPPED = 30  # grid points: fewer make no flat top
+WIDEST_TOP = 10  # grid points from edge to middle: a wider flat is a background, or a cell body
 
 Core = tuple[slice, slice]
 
@@ -26,6 +30,15 @@ class Patch:
     values: np.ndarray  # with the lines bright, and a range of about 1
     missing: np.ndarray | None
     origin: complex  # of `values` on the grid
+
+
+def _domes(clipped: np.ndarray) -> np.ndarray:
+    """A flat top has no crest, so it is given one along its middle."""
+    depth = ndimage.distance_transform_edt(clipped).astype(np.float32)
+    if (wide := depth > WIDEST_TOP).any():
+        labels = ndimage.label(clipped)[0]
+        depth[np.isin(labels, np.unique(labels[wide]))] = 0
+    return DOME * depth
 
 
 @dataclass(frozen=True)
@@ -85,15 +98,18 @@ class Grid:
         targets = [along * step for along, step in zip(points, self.steps, strict=True)]
         rows, columns = (slice(int(along[0]), int(along[-1]) + 2) for along in targets)
         values, missing, _ = cleaned(np.asarray(self.plane[rows, columns]))
+        targets = [along - int(along[0]) for along in targets]
+        nearest = np.ix_(*(np.rint(along).astype(int) for along in targets))
+        clipped = (values == (0 if self.dark else 1))[nearest]
         for along, step in zip(targets, self.steps, strict=True):
-            along = along - int(along[0])
             if step == 1:
                 values = values[: len(along)].T
             else:
                 values = (resample.sparse_matrix(along, len(values), max(step, 1)) @ values).T
-            if missing is not None:
-                missing = missing[np.rint(along).astype(int)].T
         values = np.ascontiguousarray(-values if self.dark else values)
+        if LEAST_CLIPPED <= np.count_nonzero(clipped) < clipped.size:
+            values += _domes(clipped)
+        missing = None if missing is None else missing[nearest]
         return Patch(values, missing, complex(points[0][0], points[1][0]))
 
 

@@ -30,11 +30,30 @@ class Kind(NamedTuple):
     end_cost: float
     fork_cost: float
     bend_cost: float  # of a right angle
+    gap_cost: float  # a unit of length where a line is surely absent
     chance: float  # the mean strength of the crests that noise gets chosen; it never closes into cells
 
 
-TREE = Kind(noise_bar=0.85, line_bar=0.18, most_evidence=0.8, end_cost=4.0, fork_cost=1.0, bend_cost=2.0, chance=1.4)
-SHEET = Kind(noise_bar=0.8, line_bar=0.25, most_evidence=0.5, end_cost=18.0, fork_cost=0.0, bend_cost=4.0, chance=0.8)
+TREE = Kind(
+    noise_bar=0.85,
+    line_bar=0.18,
+    most_evidence=1.0,
+    end_cost=3.2,
+    fork_cost=0.5,
+    bend_cost=2.5,
+    gap_cost=12.0,
+    chance=1.4,
+)
+SHEET = Kind(
+    noise_bar=0.8,
+    line_bar=0.25,
+    most_evidence=0.5,
+    end_cost=18.0,
+    fork_cost=0.0,
+    bend_cost=3.2,
+    gap_cost=1.0,
+    chance=0.8,
+)
 
 
 class Lines(NamedTuple):
@@ -80,6 +99,12 @@ class LineChooser:
         bar = np.hypot(kind.noise_bar * self.noise_bar, kind.line_bar * self.usual)
         strength = crests.contrast / bar[crests.block]
         evidence = np.clip(strength / bar_factor - 1, -1, np.take(kind.most_evidence, crests.block))
+        # A clear image can show that a line is absent more surely than a faint one.
+        block = crests.block
+        gap = 1 - (crests.height + self.noise_bar[block]) / (bar_factor * bar[block])
+        evidence = np.where(
+            gap > 0, np.minimum(evidence, -np.take(kind.gap_cost, block) * np.minimum(gap, 1)), evidence
+        )
         ends = crests.block_of(crests.places[pieces.ends.ravel()])
         forks = ends[crests.meetings.forks[0]]
         chosen = crests.meetings.chosen(

@@ -55,7 +55,9 @@ class _Part:
         self.corner = np.array([part.start for part in box])
         self.extent = (np.array([part.stop for part in box]) - self.corner) * self.pitch
         self.sections = sections_in(plane, box, options.aspect)
-        bright, dark = (LEAST_EVIDENCE + kind.evidence().sum() for kind in self.sections) if self.sections else (1, 1)
+        bright, dark = (
+            (LEAST_EVIDENCE + kind.evidence().sum() for kind in self.sections) if self.sections else (1, 1)
+        )
         self.looks_dark = bool(dark > bright)
         self.clear = bool(max(bright / dark, dark / bright) > DECISIVE)
         self.dark = self.looks_dark if options.polarity == "auto" else options.polarity == "dark"
