@@ -10,6 +10,7 @@ from steerpoint.detection.basins import basins, borders, drained
 from steerpoint.detection.chains import chains_of, window_means
 from steerpoint.detection.grid import BLOCK, Patch
 from steerpoint.detection.pruning import Meetings
+from steerpoint.detection.skew import skew_of
 
 SMOOTHING = 1.4  # of the landscape: about a line's own Gaussian width, which is its matched filter
 BACKGROUND = 7.5  # the Gaussian width of the light that is taken off it: 2.5 line widths
@@ -32,6 +33,7 @@ class Crests:
         sharp = ndimage.gaussian_filter(patch.values, SHARP_SMOOTHING, truncate=3)
         smooth = ndimage.gaussian_filter(sharp, np.sqrt(SMOOTHING**2 - SHARP_SMOOTHING**2), truncate=3)
         landscape = smooth - ndimage.gaussian_filter(patch.values, BACKGROUND, truncate=3)
+        self.fine_skew, self.coarse_skew = skew_of(sharp - smooth), skew_of(landscape)
         segments, self.places, self.first_twin = borders(drained(basins(landscape), landscape))
         self.outside = self._outside(patch.missing)
         whole = chains_of(segments[~self.outside[segments].all(axis=1)])

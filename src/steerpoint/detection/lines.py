@@ -18,9 +18,15 @@ FAINTEST = 2e-4  # of the patch's range: less is rounding, or ripple from resamp
 CLEAR = 3.7  # contrast over noise, which 1% to 6% of the crests of noise reach
 CROWDED = (0.08, 0.22)  # the share of crests that are clear: noise has less, and dense tissue more
 NOISE_BAR = (2.4, 1.0)  # contrast over noise that a line needs at those shares
+SKEWED = (0.03, 0.11)  # of the fine details: noise has less, and even cells three lines wide have more
+SKEW_DOUBT = 0.15  # what the coarse details of noise reach
+FAINT_LINES = (0.1, 0.3)  # lines too faint to be clear skew the coarse details by this more than the fine
+FAINT_BAR = 2.05  # what a line needs among those
+GRAIN_BAR = 12.0  # with no skew, clear crests only show that the noise is smooth, and the bar rises with them
+LEAST_NOISE_FACTOR = 0.85  # a lower bar lets the crests of noise join up
 SURE = 1.5  # contrast over that bar, from which a crest counts towards the usual contrast
 CLOSED = (0.7, 0.85)  # the share of line that has a fork at both ends: trees have less, and sheets more
-BAR_FACTORS = {0.0: 1.8, 0.5: 1.0, 1.0: 0.6}  # on the contrast that a line needs, at each sensitivity
+BAR_FACTORS = {0.0: 1.8, 0.5: 1.0, 1.0: 0.4}  # on the contrast that a line needs, at each sensitivity
 
 
 class Kind(NamedTuple):
@@ -46,12 +52,12 @@ TREE = Kind(
 )
 SHEET = Kind(
     noise_bar=0.8,
-    line_bar=0.25,
-    most_evidence=0.5,
-    end_cost=18.0,
+    line_bar=0.28,
+    most_evidence=0.45,
+    end_cost=15.0,
     fork_cost=0.0,
     bend_cost=3.2,
-    gap_cost=1.0,
+    gap_cost=4.0,
     chance=0.8,
 )
 
@@ -75,6 +81,15 @@ def score_of(strength: np.ndarray) -> np.ndarray:
     return np.hypot(1, np.maximum(strength, 0))
 
 
+def _noise_factor(crowd: np.ndarray, fine_skew: np.ndarray, coarse_skew: np.ndarray) -> np.ndarray:
+    """The contrast over noise that a line needs. Less is enough where lines are common."""
+    if_faint = np.interp(coarse_skew - np.maximum(fine_skew, 0), FAINT_LINES, (NOISE_BAR[0], FAINT_BAR))
+    in_tissue = np.minimum(np.interp(crowd, CROWDED, NOISE_BAR), if_faint)
+    in_grain = NOISE_BAR[0] + GRAIN_BAR * crowd
+    tissue = np.interp(np.maximum(fine_skew, coarse_skew - SKEW_DOUBT), SKEWED, (0, 1))
+    return (in_grain + tissue * (in_tissue - in_grain)).astype(np.float32)
+
+
 class LineChooser:
     def __init__(self, crests: Crests) -> None:
         self.crests = crests
@@ -83,7 +98,7 @@ class LineChooser:
         noise = crests.nearby(np.sqrt(crests.unevenness), length, NOISE_REACH) ** 2 + FAINTEST
         clarity = crests.contrast / noise[block]
         crowd = crests.nearby(np.clip(clarity - CLEAR + 0.5, 0, 1), length, CROWD_REACH)
-        self.noise_bar = noise * np.interp(crowd, CROWDED, NOISE_BAR).astype(np.float32)
+        self.noise_bar = noise * _noise_factor(crowd, crests.fine_skew, crests.coarse_skew)
 
         sure = length * np.clip(crests.contrast / self.noise_bar[block] - SURE, 0, 1) ** 2
         level = np.log(np.maximum(crests.contrast / FAINTEST, 1))
@@ -96,12 +111,13 @@ class LineChooser:
         """The chosen pieces, and each step's strength."""
         crests, pieces = self.crests, self.crests.pieces
         kind = Kind(*(tree + (sheet - tree) * closed for tree, sheet in zip(TREE, SHEET, strict=True)))
-        bar = np.hypot(kind.noise_bar * self.noise_bar, kind.line_bar * self.usual)
+        noise_bar = kind.noise_bar * max(bar_factor, LEAST_NOISE_FACTOR) * self.noise_bar
+        bar = np.hypot(noise_bar, kind.line_bar * bar_factor * self.usual)
         strength = crests.contrast / bar[crests.block]
-        evidence = np.clip(strength / bar_factor - 1, -1, np.take(kind.most_evidence, crests.block))
+        evidence = np.clip(strength - 1, -1, np.take(kind.most_evidence, crests.block))
         # A clear image can show that a line is absent more surely than a faint one.
         block = crests.block
-        gap = 1 - (crests.height + self.noise_bar[block]) / (bar_factor * bar[block])
+        gap = 1 - (crests.height + self.noise_bar[block]) / bar[block]
         evidence = np.where(
             gap > 0, np.minimum(evidence, -np.take(kind.gap_cost, block) * np.minimum(gap, 1)), evidence
         )
@@ -139,6 +155,6 @@ class LineChooser:
             crests.places[nodes],
             crests.outside[nodes],
             strength[steps],
-            (strength[steps] / bar_factor - chance) * crests.length[steps],
+            (strength[steps] - chance) * crests.length[steps],
             closed,
         )
