@@ -17,6 +17,7 @@ from steerpoint.mechanics.forces import Forces, infer_forces, infer_tensions
 from steerpoint.stats.comparison import compare
 from steerpoint.stats.summary import summarize
 from steerpoint.steerable.noise import Noise
+from steerpoint.survey.plane import SurveyWarning
 from steerpoint.tissue.editing import add_edge, remove_edges
 from steerpoint.tissue.network import Network
 from steerpoint.tissue.tracing import trace_network
@@ -31,6 +32,7 @@ __all__ = [
     "Noise",
     "Results",
     "Settings",
+    "SurveyWarning",
     "TissueResults",
     "add_edge",
     "average_template",

@@ -54,7 +54,9 @@ class Crests:
             return top - heights_at(sharp, middles + np.complex64(FLANK * turn) * tangents)
 
         flanks = [fall(turn) for turn in (1j, -1j, 2j, -2j)]
-        self.height = np.maximum.reduce(flanks)  # over the lowest flank, not averaged: it shows a gap
+        self.level = heights_at(landscape, middles)
+        # Not averaged, so it shows a gap. Where a branch joins a thick line, only the background is lower.
+        self.height = np.maximum.reduce([*flanks, self.level])
         left, right, far_left, far_right = (window_means(flank, *window) for flank in flanks)
         weaker = np.minimum(left, right)
         near = np.minimum((left + right) / 2, np.maximum(LOPSIDED * weaker, weaker))

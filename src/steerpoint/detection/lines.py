@@ -24,8 +24,10 @@ FAINT_LINES = (0.1, 0.3)  # lines too faint to be clear skew the coarse details 
 FAINT_BAR = 2.05  # what a line needs among those
 GRAIN_BAR = 12.0  # with no skew, clear crests only show that the noise is smooth, and the bar rises with them
 LEAST_NOISE_FACTOR = 0.85  # a lower bar lets the crests of noise join up
+ON_TOP = 4.0  # height over the bar: a crest so high is crossing a thick line, which hides its flanks
+COST_ON_TOP = 0.3  # a unit of length there, so that a branch reaches the middle of its trunk
 SURE = 1.5  # contrast over that bar, from which a crest counts towards the usual contrast
-CLOSED = (0.7, 0.85)  # the share of line that has a fork at both ends: trees have less, and sheets more
+CLOSED = (0.76, 0.86)  # the share of line that has a fork at both ends: trees have less, and sheets more
 BAR_FACTORS = {0.0: 1.8, 0.5: 1.0, 1.0: 0.4}  # on the contrast that a line needs, at each sensitivity
 
 
@@ -114,7 +116,8 @@ class LineChooser:
         noise_bar = kind.noise_bar * max(bar_factor, LEAST_NOISE_FACTOR) * self.noise_bar
         bar = np.hypot(noise_bar, kind.line_bar * bar_factor * self.usual)
         strength = crests.contrast / bar[crests.block]
-        evidence = np.clip(strength - 1, -1, np.take(kind.most_evidence, crests.block))
+        least = np.where(crests.level > ON_TOP * bar[crests.block], -COST_ON_TOP, -1)
+        evidence = np.clip(strength - 1, least, np.take(kind.most_evidence, crests.block))
         # A clear image can show that a line is absent more surely than a faint one.
         block = crests.block
         gap = 1 - (crests.height + self.noise_bar[block]) / bar[block]

@@ -1,4 +1,4 @@
-"""Tells tissue from grain. Thin lines make an image's details lopsided, and noise, however smooth, does not."""
+"""Tells tissue from grain. Lines make an image's details lopsided, and noise, however smooth, does not."""
 
 import numpy as np
 from scipy import ndimage
