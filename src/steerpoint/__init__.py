@@ -17,7 +17,7 @@ from steerpoint.mechanics.forces import Forces, infer_forces, infer_tensions
 from steerpoint.stats.comparison import compare
 from steerpoint.stats.summary import summarize
 from steerpoint.steerable.noise import Noise
-from steerpoint.survey.plane import SurveyWarning
+from steerpoint.survey.plane import SurveyWarning as SurveyWarning
 from steerpoint.tissue.editing import add_edge, remove_edges
 from steerpoint.tissue.network import Network
 from steerpoint.tissue.tracing import trace_network
@@ -32,7 +32,6 @@ __all__ = [
     "Noise",
     "Results",
     "Settings",
-    "SurveyWarning",
     "TissueResults",
     "add_edge",
     "average_template",

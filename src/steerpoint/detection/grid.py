@@ -80,7 +80,7 @@ class Grid:
             count = int(np.ceil(side / min(CORE, max(MOST_PIXELS / step, MARGIN))))
             cuts = [*(side * np.arange(count) // count // BLOCK * BLOCK).tolist(), int(side)]
             parts.append([slice(*pair) for pair in itertools.pairwise(cuts)])
-        return [core for core in itertools.product(*parts) if touches(mask, self.pixels_of(core))]
+        return [core for core in itertools.product(parts[0], parts[1]) if touches(mask, self.pixels_of(core))]
 
     def pixels_of(self, core: Core) -> Core:
         rows, columns = (

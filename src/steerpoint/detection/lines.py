@@ -59,7 +59,7 @@ SHEET = Kind(
     end_cost=15.0,
     fork_cost=0.0,
     bend_cost=3.2,
-    gap_cost=4.0,
+    gap_cost=1.0,
     chance=0.8,
 )
 
