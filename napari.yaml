@@ -13,6 +13,9 @@ contributions:
     - id: napari-steerpoint.epithelium
       title: Open the simulated epithelium
       python_name: steerpoint.plugin.samples:epithelium
+    - id: napari-steerpoint.tensions
+      title: Open the simulated tissue with known tensions
+      python_name: steerpoint.plugin.samples:tensions
     - id: napari-steerpoint.gallery
       title: Open the simulated junction gallery
       python_name: steerpoint.plugin.samples:gallery
@@ -31,6 +34,9 @@ contributions:
     - id: napari-steerpoint.read_results
       title: Open saved results with their overlay
       python_name: steerpoint.plugin.readers:results_reader
+    - id: napari-steerpoint.read_tissue
+      title: Open saved edges, cells and tensions
+      python_name: steerpoint.plugin.readers:tissue_reader
   readers:
     - command: napari-steerpoint.read_image
       filename_patterns: ["*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.lsm", "*.stk", "*.companion.ome",
@@ -38,6 +44,9 @@ contributions:
       accepts_directories: true
     - command: napari-steerpoint.read_results
       filename_patterns: ["*.csv", "*.tsv", "*.xlsx", "*.csv.json", "*.tsv.json", "*.xlsx.json"]
+    - command: napari-steerpoint.read_tissue
+      filename_patterns: ["*tissue.json"]
+      accepts_directories: true
   widgets:
     - command: napari-steerpoint.measure
       display_name: Measure orientation
@@ -50,6 +59,9 @@ contributions:
     - key: epithelium
       display_name: Epithelium (simulated)
       command: napari-steerpoint.epithelium
+    - key: tensions
+      display_name: Tissue with known tensions (simulated)
+      command: napari-steerpoint.tensions
     - key: gallery
       display_name: Junction gallery (simulated)
       command: napari-steerpoint.gallery

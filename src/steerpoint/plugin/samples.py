@@ -13,6 +13,11 @@ def epithelium() -> LayerData:
     return _simulated("epithelium", "Epithelium")
 
 
+def tensions() -> LayerData:
+    """Its edges along y pull 35% harder than those along x."""
+    return _simulated("tensions", "Known tensions")
+
+
 def gallery() -> LayerData:
     return _simulated("gallery", "Junction gallery")
 

@@ -101,6 +101,11 @@ class Network:
         return self._model.frame.pixel_size
 
     @property
+    def aspect(self) -> float:
+        """A pixel's height over its width."""
+        return self._model.frame.aspect
+
+    @property
     def polarity(self) -> str:
         return self._model.frame.polarity
 

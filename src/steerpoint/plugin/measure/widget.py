@@ -21,6 +21,7 @@ from steerpoint.plugin.measure.image_panel import ImagePanel
 from steerpoint.plugin.measure.layer_choice import LayerChoice
 from steerpoint.plugin.measure.overlay import Overlay
 from steerpoint.plugin.measure.pattern_panel import PatternControls
+from steerpoint.plugin.measure.region_choice import RegionChoice
 from steerpoint.plugin.measure.results_panel import ResultsPanel
 from steerpoint.plugin.measure.review_panel import ReviewPanel
 from steerpoint.plugin.measure.session import Session
@@ -28,6 +29,7 @@ from steerpoint.plugin.measure.summary_panel import SummaryPanel
 from steerpoint.plugin.qt.canvas_guard import switch_off_attributes
 from steerpoint.plugin.qt.controls import coloured, note, row
 from steerpoint.plugin.qt.jobs import ProgressRow
+from steerpoint.plugin.tissue.panel import TissuePanel
 from steerpoint.stats.places import within_regions
 
 Panel = TypeVar("Panel", bound=QWidget)
@@ -71,6 +73,9 @@ class MeasureOrientation(QWidget):
         self.figure = self.add_tab(
             "Figure", FigurePanel(session, self.overlay, self.true_scale, self.compare)
         )
+        self.tissue = self.add_tab("Tissue", TissuePanel(session, self.layers, RegionChoice(session)))
+        self.tissue.opened.connect(lambda: self.show_tab("Tissue"))
+        self.tabs.currentChanged.connect(lambda _: self.tissue.follow_tabs())
 
         self.overlay.drawn.connect(self._show_legend)
         session.results_changed.connect(self._summarise)
@@ -115,6 +120,7 @@ class MeasureOrientation(QWidget):
     def _follow(self, following: bool) -> None:
         self.layers.follow(following)
         self.gestures.follow(following)
+        self.tissue.follow(following)
 
     def _lay_out(self) -> None:
         last = row(self.true_scale, self.files.export, stretch=self.files.export)

@@ -1,0 +1,1 @@
+"""The Tissue tab: edges, cells, tensions and pressures."""
