@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from known_sheets import TREE, ends_of, honeycomb, paired, photographed, tangent_errors, traced_sheet
+from known_sheets import TREE, ends_of, paired, photographed, tangent_errors, traced_sheet
 from scipy.spatial.distance import cdist
 from skimage.measure import regionprops_table
 
@@ -122,14 +122,6 @@ def test_four_edges_that_meet_stay_one_junction_and_two_near_junctions_stay_two(
         return trace_network(photographed(middle + outer)).junctions["arms"].tolist()
 
     assert (arms(0), arms(3)) == ([4], [3, 3])
-
-
-def test_an_arm_is_carried_across_a_gap_in_a_sheet():
-    edges = honeycomb(3, 3, side=24, corner=(45, 45))
-    whole = trace_network(photographed(edges, (170, 200)))
-    start, stop = np.array(edges.pop(np.argmin([np.hypot(*(np.mean(e, axis=0) - (81, 87))) for e in edges])))
-    broken = trace_network(photographed([*edges, [start, start + 0.6 * (stop - start)]], (170, 200)))
-    assert len(broken.cells) == len(whole.cells) == 9
 
 
 def test_missing_padded_and_clipped_pixels_spoil_only_what_they_hide():

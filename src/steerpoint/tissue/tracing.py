@@ -15,7 +15,7 @@ from steerpoint.tissue.curves import to_places
 from steerpoint.tissue.faces import Faces
 from steerpoint.tissue.fitting import EdgeFits, Fitter, Texture
 from steerpoint.tissue.graph import Graph
-from steerpoint.tissue.linking import closed_gaps, linked_points
+from steerpoint.tissue.linking import closed_gaps, joined_corners, linked_points
 from steerpoint.tissue.network import Frame, Model, Network, assemble
 from steerpoint.tissue.pixels import bright_pixels, checked_plane
 from steerpoint.tissue.repair import repaired, too_short
@@ -54,6 +54,7 @@ def _completed(graph: Graph, pixels: np.ndarray, frame: Frame, line_width: float
     graph = starts.smoothed(graph, line_width)
     if not frame.holds_tree(Faces.of(graph, line_width), line_width):
         graph = closed_gaps(graph, frame.tips(graph, line_width), pixels, frame.aspect, line_width)
+        graph = joined_corners(graph, pixels, frame.aspect, line_width)
     if frame.points is None:
         return graph
     graph = linked_points(graph, frame.points, pixels, frame.aspect, line_width)
