@@ -78,6 +78,18 @@ def test_a_moved_project_reopens_and_can_be_edited_and_saved_again():
     assert is_tissue_results("moved/out") and not is_tissue_results("moved")
 
 
+def test_settings_that_give_only_the_pixels_shape_give_its_angles_and_no_micrometres():
+    image = tifffile.imread("a.tif")[::2]
+    tifffile.imwrite("a.tif", image)
+    steerpoint.Settings(pixel_aspect=2).save("settings.json")
+    run("a.tif --settings settings.json --no-figures -o out")
+    edges = pd.read_csv("out/edges.csv")
+    np.testing.assert_allclose(
+        edges["start_deg"], steerpoint.trace_network(image, pixel_size=(2, 1)).edges["start_deg"]
+    )
+    assert "length_um" not in edges
+
+
 def test_a_folder_of_the_first_format_opens_whole():
     saved = steerpoint.TissueResults.load(SAVED)
     for name in ("junctions", "edges", "cells"):

@@ -11,6 +11,7 @@ import pandas as pd
 from steerpoint.cli.measure import measure
 from steerpoint.cli.reporting import failure_report, noting_resumed, plain_messages, progress_bar, say
 from steerpoint.io.settings import Settings
+from steerpoint.io.text import some_names
 from steerpoint.io.tissue import TissueResults
 from steerpoint.io.tissue.folder import check_free
 from steerpoint.io.tissue.tables import TABLES
@@ -23,7 +24,6 @@ _AS_IN_MEASURE = (
     *("scene", "channel", "frames", "z", "axes", "scheduler"),
 )
 _WHERE = "A file; a folder with one for each image; or a pattern such as '{stem}_%s'."
-_MOST_NAMED = 10  # files in one message
 
 
 @click.command(no_args_is_help=True)
@@ -85,10 +85,7 @@ def _check_folder(folder: Path) -> None:
 
 
 def _files(planes: pd.DataFrame) -> str:
-    names = planes["file"].unique()
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
-        len(names) > _MOST_NAMED
-    )
+    return some_names(planes["file"].unique())
 
 
 def _describe(results: TissueResults, folder: Path, tensions: bool) -> None:

@@ -63,17 +63,17 @@ def plot_tension_by_direction(axes: Any, network: Network, tensions: pd.DataFram
 
 def _show(axes: Any, network: Network, plane: Any, title: str, dimmed: bool = False) -> int:
     """The picture, thinned if it is huge. Returns by how much."""
-    (rows, columns), (tall, wide) = network.shape, network.pixel_size or (1, 1)
+    rows, columns = network.shape
     step = -(-max(rows, columns) // _DOTS[1])
     pixels = np.zeros((1, 1)) if plane is None else np.asarray(plane[::step, ::step], np.float32)
     finite = pixels[np.isfinite(pixels)]
     low, high = np.percentile(finite, [0.5, 99.8]) if finite.size else (0, 1)
     high = high + (high - low) * dimmed if high > low else low + 1
     extent = (-0.5, columns - 0.5, rows - 0.5, -0.5)
-    axes.imshow(pixels, cmap="gray", vmin=low, vmax=high, extent=extent, aspect=tall / wide)
+    axes.imshow(pixels, cmap="gray", vmin=low, vmax=high, extent=extent, aspect=network.aspect)
     axes.set(xlim=extent[:2], ylim=extent[2:], xticks=[], yticks=[], autoscale_on=False)
     axes.set_title(title, fontsize="medium")
-    add_scale_bar(axes, wide if network.pixel_size else None)
+    add_scale_bar(axes, network.pixel_size[1] if network.pixel_size else None)
     return step
 
 
@@ -144,8 +144,8 @@ def tissue_figure(network: Network, forces: Forces | None = None, plane: Any = N
     """A matplotlib figure of the network on its `plane`. With `forces` it has three more panels."""
     from matplotlib.figure import Figure
 
-    (rows, columns), (tall, wide) = network.shape, network.pixel_size or (1, 1)
-    shape = float(np.clip(rows * tall / (columns * wide), 0.4, 1.6))
+    rows, columns = network.shape
+    shape = float(np.clip(rows * network.aspect / columns, 0.4, 1.6))
     solved = forces is not None and forces.tensions["tension"].notna().any()
     size = np.array([_PANEL_INCHES + 0.2 + 0.8 * solved, _PANEL_INCHES * shape + 1]) * (1 + solved)
     dpi = np.clip(max(network.shape), *_DOTS) / _PANEL_INCHES

@@ -15,6 +15,7 @@ AHEAD = np.cos(np.radians(35))  # an edge seldom turns further across a gap
 FREE_GAP = 2.0  # line widths; a crest fades this far before a bright neighbour
 CORNER = np.radians(40)  # a turn; two of three equal arms make 60 degrees, less the blur
 CORNER_SPAN = 2.0  # line widths to either side, over which it is measured
+CORNER_CONTRAST = 0.45  # of the bent edge's own; a chain of vesicles reaches 0.3
 LONGEST = 2.0  # usual edges; the width of a cell
 NEIGHBOURS = 6  # of a given junction, which are tried as the far ends of its edges
 CLEAR_Z = 3.5  # standard errors of a link's mean contrast; the brightest course through noise has about 2
@@ -108,7 +109,9 @@ def joined_corners(graph: Graph, pixels: np.ndarray, aspect: float, width: float
             continue
         course, middle = _course(pixels, aspect, curves.points[[corner, near[far]]], width)
         own = contrast_along(pixels, aspect, curves.points[curves.first[edge] : curves.last[edge]], width)
-        if _clear_contrast(pixels, aspect, middle, width) > FAINTEST * max(own.mean() if len(own) else 0, 0):
+        if _clear_contrast(pixels, aspect, middle, width) > CORNER_CONTRAST * max(
+            own.mean() if len(own) else 0, 0
+        ):
             links.append((corner, near[far], course))
     # Both ends of a missed edge are corners, and it is wanted once.
     middles = np.array([course[len(course) // 2] for *_, course in links], complex)

@@ -1,6 +1,6 @@
 """A traced network: its tables, and the fit behind them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -112,6 +112,16 @@ class Network:
     def __repr__(self) -> str:
         junctions, edges, cells = map(len, (self.junctions, self.edges, self.cells))
         return f"<Network of {junctions} junctions, {edges} edges and {cells} cells>"
+
+
+def without_units(network: Network) -> Network:
+    """For a network whose pixel size gave only the pixels' shape."""
+    junctions, edges, cells = (
+        table.drop(columns=table.filter(regex="_um2?$").columns)
+        for table in (network.junctions, network.edges, network.cells)
+    )
+    model = replace(network._model, frame=replace(network._model.frame, pixel_size=None))
+    return Network(junctions, edges, cells, network.labels, model)
 
 
 def strain_squares(fits: EdgeFits) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from steerpoint.io.settings import pixel_shape
 from steerpoint.io.tissue import TissuePlane, TissueResults
 from steerpoint.io.tissue.tables import placed, stacked
 from steerpoint.tracking import find_swaps, track, track_cells, track_edges
@@ -22,7 +23,12 @@ def _follow(
         warnings.warn(f"{first.source.file} has one frame, so there is nothing to track in it.", stacklevel=2)
     movie = pixels if "T" in image.axes else pixels.to_dask()[None]
     places = rows["junctions"][["frame", "y", "x"]].to_numpy(float)
-    found = track(movie, places, radius=results.settings.radius, pixel_size=first.source.pixel_size)
+    found = track(
+        movie,
+        places,
+        radius=results.settings.radius,
+        pixel_size=pixel_shape(results.settings, first.source.pixel_size),
+    )
     junctions = rows["junctions"].assign(track=found["track"].to_numpy())
     edges = track_edges(rows["edges"], junctions)
     place = {name: value for name, value in first.place.items() if name != "frame"}

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from steerpoint.io.settings import Settings
+from steerpoint.io.text import some_names
 from steerpoint.io.tissue import TissuePlane, TissueResults, Traced, load_traced, save_traced
+from steerpoint.survey.plane import SurveyWarning
 from steerpoint.workflow.batch.finding import StrPath, find_labels, find_mask
 from steerpoint.workflow.batch.planning import Plane, RunFiles, plan_file
 from steerpoint.workflow.batch.run import FailedFiles, images_to_measure
@@ -65,8 +67,9 @@ def trace_files(
             failures[name] = describe_error(error)
 
     tasks = {task.key: task for _, task in planned}
-    outcomes = _run(tasks, scheduler, None if resume is None else Path(resume), progress)
+    outcomes, doubts = _run(tasks, scheduler, None if resume is None else Path(resume), progress)
     traced = []
+    doubted: dict[str, dict[str, None]] = {}
     for plane, task in planned:
         if isinstance(outcome := outcomes[task.key], str):
             places = {"scene": plane.source.scene, **plane.columns} if plane.source.scene else plane.columns
@@ -74,6 +77,10 @@ def trace_files(
             failures.setdefault(plane.source.file, where + outcome)
         else:
             traced.append(TissuePlane(plane.source, outcome, **plane.columns))
+        for sentence in doubts.get(task.key, ()):
+            doubted.setdefault(sentence, {})[plane.source.file] = None
+    for sentence, names in doubted.items():
+        warnings.warn(f"{some_names(names)}: {sentence}", SurveyWarning, stacklevel=2)
     if failures:
         warnings.warn(FailedFiles(f"Could not trace {', '.join(failures)}; see `failures`."), stacklevel=2)
     results = TissueResults(tuple(traced), settings, failures)
@@ -97,21 +104,23 @@ def _run(
     scheduler: str | None,
     folder: Path | None,
     progress: Callable[[int, int], None] | None,
-) -> dict[str, Outcome]:
+) -> tuple[dict[str, Outcome], dict[str, list[str]]]:
+    """By each task's key, its outcome and any doubts about its sizes and polarity."""
+    doubts: dict[str, list[str]] = {}
     files = {} if folder is None else {key: folder / f"{key}.npz" for key in tasks}
     outcomes: dict[str, Outcome] = {key: path for key, path in files.items() if _is_whole(path)}
     report = progress or (lambda done, total: None)
 
-    def on_done(key: str, outcome: list[Traced] | str) -> None:
+    def on_done(key: str, outcome: tuple[list[Traced], list[str]] | str) -> None:
         if isinstance(outcome, str):
             outcomes[key] = outcome
-        elif key in files:
-            save_traced(files[key], outcome.pop())
-            outcomes[key] = files[key]
         else:
-            outcomes[key] = outcome.pop()
+            traced, doubts[key] = outcome[0].pop(), outcome[1]
+            if key in files:
+                save_traced(files[key], traced)
+            outcomes[key] = files.get(key, traced)
         report(len(outcomes), len(tasks))
 
     report(len(outcomes), len(tasks))
     run_tasks({key: task for key, task in tasks.items() if key not in outcomes}, scheduler, on_done)
-    return outcomes
+    return outcomes, doubts

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 from steerpoint.io.documents import software_version
 from steerpoint.io.images import Image, ImageFile
 from steerpoint.io.labels import read_labels
-from steerpoint.io.settings import Settings
+from steerpoint.io.settings import Settings, pixel_shape, pixel_size_um
 from steerpoint.io.tissue import Traced
 from steerpoint.mechanics.forces import infer_forces, no_forces
-from steerpoint.tissue.network import Network
+from steerpoint.survey.plane import gathered_doubts
+from steerpoint.tissue.network import Network, without_units
 from steerpoint.tissue.tracing import trace_network
 from steerpoint.workflow.batch.tasks import PlaneTask
 from steerpoint.workflow.errors import describe_error
@@ -28,15 +29,16 @@ def trace_plane(
     plane: Any, settings: Settings, pixel_size: tuple[float, float] | None = None, **more: Any
 ) -> Network:
     """`trace_network` with these settings, for the widget and the command. `pixel_size` is the file's."""
-    return trace_network(
+    network = trace_network(
         plane,
         radius=settings.radius,
         line_width=settings.line_width,
-        pixel_size=settings.pixel_size or pixel_size,
+        pixel_size=pixel_shape(settings, pixel_size),
         polarity=settings.polarity,  # type: ignore[arg-type]
         sensitivity=settings.sensitivity,
         **more,
     )
+    return network if pixel_size_um(settings, pixel_size) else without_units(network)
 
 
 class Regions(NamedTuple):
@@ -58,8 +60,8 @@ class NetworkTask:
         facts = ["network", self.plane.key, self.regions, self.tensions]
         return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]
 
-    def run(self) -> list[Traced] | str:
-        """Why there is no network; or a list of one, which its taker empties to free the memory."""
+    def run(self) -> tuple[list[Traced], list[str]] | str:
+        """Why there is no network; or a list of one, which its taker empties to free memory, and doubts."""
         task = self.plane
         if task.release != software_version():
             return (
@@ -70,10 +72,10 @@ class NetworkTask:
                 image, regions = _open(task.path, task.stamp, task.settings, tuple(self.regions.items()))
             given = {name: mask_plane(planes, task.places) for name, planes in regions.items()}
             plane = image.pixels.at(task.places)
-            network = trace_plane(plane, task.settings, image.pixel_size, points=task.points, **given)
-            if not self.tensions:
-                return [Traced(network)]
-            return [Traced(network, infer_forces(network) if len(network.cells) else no_forces(network))]
+            with gathered_doubts() as doubts:
+                network = trace_plane(plane, task.settings, image.pixel_size, **given)
+            solve = infer_forces if len(network.cells) else no_forces
+            return [Traced(network, solve(network) if self.tensions else None)], doubts
         except Exception as error:  # one bad plane must not end the run
             return describe_error(error)
 
