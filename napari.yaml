@@ -72,5 +72,5 @@ contributions:
       display_name: Hair bundles (simulated)
       command: napari-steerpoint.hair_bundles
     - key: retina
-      display_name: Retina (photograph, dark vessels)
+      display_name: Retina (photograph by M. Häggström, CC0)
       command: napari-steerpoint.retina

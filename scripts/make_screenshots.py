@@ -1,16 +1,16 @@
 """Follow the tutorials in a real napari window, and save its screenshots in docs/images/.
 
-Run `python scripts/make_screenshots.py`; on Linux with no display, put
+Run `python scripts/make_screenshots.py [TUTORIAL...]`; on Linux with no display, put
 `xvfb-run -a -s "-screen 0 1920x1200x24"` before it.
 """
 
+import sys
 import tempfile
 from pathlib import Path
 
 import napari
 import numpy as np
 import pandas as pd
-import tifffile
 from napari.utils.notifications import notification_manager
 from PIL import Image
 from qtpy.QtCore import QPoint, Qt
@@ -20,13 +20,15 @@ import steerpoint
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES, PLUGIN = ROOT / "sample_data", "napari-steerpoint"
+RETINA_MIDDLE = (350, 600)
 
 
 class Tour:
     """A window with the widget open. Each tutorial starts with one that is empty."""
 
-    def __init__(self, viewer, folder):
-        self.viewer, self.folder = viewer, folder
+    def __init__(self, viewer, folder, study=SAMPLES / "conditions"):
+        self.viewer, self.folder, self.study = viewer, folder, study
+        self.scratch = tempfile.TemporaryDirectory()
         viewer.window.resize(1366, 768)
         _, self.widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Measure orientation")
         self.canvas = viewer.window._qt_viewer.canvas.native
@@ -39,13 +41,14 @@ class Tour:
     def open_sample(self, name):
         self.viewer.open_sample(PLUGIN, name)
         self.settle()
-        self.viewer.reset_view()
 
-    def click(self, place):
+    def spot(self, place):
         camera = self.viewer.scene.camera
         down, right = np.subtract(place, camera.center[-2:]) * camera.zoom
-        spot = QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
-        QTest.mouseClick(self.canvas, Qt.MouseButton.LeftButton, pos=spot)
+        return QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
+
+    def click(self, place, button=Qt.MouseButton.LeftButton):
+        QTest.mouseClick(self.canvas, button, pos=self.spot(place))
         self.settle()
 
     def press(self, button):
@@ -74,18 +77,18 @@ def places(sample):
 
 
 def window(tour):
-    """For the README: a few clicks, far enough apart that their arms do not overlap."""
+    """A few clicks, far enough apart that their arms do not overlap."""
     tour.open_sample("epithelium")
-    tour.pick(tour.widget.pattern.pattern, "Free arms: 3")
     junctions, chosen = places("epithelium"), []
     middle = junctions.mean(axis=0)
     tour.look_at(middle, 4)
     for place in sorted(junctions, key=lambda place: np.linalg.norm(place - middle)):
-        if np.abs(place - middle).max() < 68 and all(np.linalg.norm(place - other) > 42 for other in chosen):
+        if np.abs(place - middle).max() < 68 and all(np.linalg.norm(place - other) > 52 for other in chosen):
             chosen.append(place)
     for place in chosen[::-1]:
         tour.click(place)
     tour.save("window")
+    tour.press(tour.widget.detection.detect)
 
 
 def first_click(tour):
@@ -97,15 +100,21 @@ def first_click(tour):
     tour.save("first-click")
 
 
-def whole_tissue(tour):
+def retina(tour):
     widget = tour.widget
-    tour.open_sample("epithelium")
-    tour.pick(widget.pattern.pattern, "Free arms: 3")
-    widget.pattern.radius.setValue(12)
-    tour.press(widget.detection.detect)
-    widget.tabs.setCurrentIndex(1)
+    tour.open_sample("retina")
+    tour.pick(widget.detection.region, "Draw a region…")
+    turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    tour.viewer.layers["Region"].add_polygons(RETINA_MIDDLE + np.c_[140 * np.sin(turns), 130 * np.cos(turns)])
     tour.settle()
-    tour.save("tissue")
+    tour.press(widget.detection.detect)
+    tour.look_at(RETINA_MIDDLE, 2.4)
+    table = widget.session.table
+    clearest = (
+        table[table["status"] == "ok"].groupby("point")["se_deg"].agg(["size", "max"]).query("size == 3")
+    )
+    tour.click(widget.session.positions[clearest["max"].idxmin()])
+    tour.save("retina")
 
 
 def own_pattern(tour):
@@ -123,27 +132,27 @@ def own_pattern(tour):
     tour.save("own-pattern")
 
 
-def folder(tour):
-    widget = tour.widget
-    with tempfile.TemporaryDirectory() as scratch:
-        for day, frame in enumerate(tifffile.imread(SAMPLES / "time_lapse.tif")):
-            tifffile.imwrite(Path(scratch, f"day{day}.tif"), frame)
-        results = steerpoint.measure_files(scratch, steerpoint.Settings(arms=3, radius=12))
-        results.save(Path(scratch, "results.csv"))
-        widget.files.open_results(Path(scratch, "results.csv"))
-        tour.settle()
-        tour.pick(widget.review.images, "day4.tif")
-        tour.save("folder")
+def correcting(tour):
+    widget, path = tour.widget, Path(tour.scratch.name, "results.csv")
+    steerpoint.measure_files(tour.study, steerpoint.Settings(arms="auto")).save(path)
+    widget.files.open_results(path)
+    tour.settle()
+    QTest.keyClick(tour.canvas, Qt.Key.Key_N)
+    tour.settle()
+    worst = widget.session.selected_rows.reset_index()["se_deg"].idxmax()
+    tour.press(widget.results.correct.arms[worst])
+    tour.save("correcting")
+    tour.press(widget.review.save)
 
 
-TUTORIALS = (window, first_click, whole_tissue, own_pattern, folder)
+TUTORIALS = (window, first_click, retina, own_pattern, correcting)
 
 
 def main():
     images = ROOT / "docs" / "images"
     images.mkdir(exist_ok=True)
     notification_manager.dispatch = lambda note: print(note.message)  # or it would cover the image
-    for tutorial in TUTORIALS:
+    for tutorial in [t for t in TUTORIALS if t.__name__ in sys.argv] or TUTORIALS:
         viewer = napari.Viewer()
         tutorial(Tour(viewer, images))
         viewer.close()

@@ -127,6 +127,14 @@ def test_a_total_under_the_results_is_not_a_measurement(tmp_path):
         pd.testing.assert_frame_equal(Results.load(tmp_path / "r.csv").table, made_up().table)
 
 
+def test_a_row_whose_status_was_typed_over_is_kept(tmp_path):
+    results = made_up()
+    results.table["file"], results.table["status"] = results.table["file"][0], ["ok", "debris"]
+    results.table["y"] = 5.0
+    results.save(tmp_path / "r.csv")
+    assert Results.load(tmp_path / "r.csv").table["status"].tolist() == ["ok", "debris"]
+
+
 def test_a_table_without_its_description_is_not_results(tmp_path):
     made_up().table.to_csv(tmp_path / "r.csv")
     assert not is_results(tmp_path / "r.csv")

@@ -2,37 +2,24 @@
 
 import importlib
 import re
-import shlex
 import shutil
+import socket
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
+from scipy import ndimage
 from scipy.spatial import KDTree
 
-from steerpoint.cli import main
+from steerpoint import Results
 
 DOCS = Path(__file__).parents[2] / "docs"
-TEXT = (DOCS / "tutorials.md").read_text(encoding="utf-8")
-SECTIONS = dict(section.split("\n", 1) for section in TEXT.split("\n## ")[1:])
-# Each tutorial's steps in scripts/make_screenshots.py, its sample, and the ok rows that it should reach.
-TUTORIALS = {
-    "Your first click": ("first_click", "gallery", 4),
-    "A whole tissue": ("whole_tissue", "epithelium", 450),
-    "Your own pattern": ("own_pattern", "hair_bundles", 44),
-    "A folder": ("folder", "time_lapse", 80),
-}
 
 
-def check(table, truth, least):
+def check(table, sample, least):
     """Enough rows are ok, and nine in ten lie within 2°, or their own wider interval, of a true angle."""
-    if "file" in table:
-        table = table[table["file"] == "day4.tif"]
-    if "frame" in truth:
-        truth = truth[truth["frame"] == 4]
-    ok = table[table["status"] == "ok"]
+    truth, ok = pd.read_csv(DOCS.parent / "sample_data" / f"{sample}.csv"), table[table["status"] == "ok"]
     nearest = truth.iloc[KDTree(truth[["y", "x"]]).query(ok[["y", "x"]])[1]]
     true, period = nearest.filter(regex="^(angle|arm_.)_deg").to_numpy(), ok[["period_deg"]].to_numpy()
     errors = np.abs((ok[["angle_deg"]].to_numpy() - true + period / 2) % period - period / 2).min(axis=1)
@@ -40,29 +27,66 @@ def check(table, truth, least):
     assert np.mean(errors < np.maximum(2, 1.96 * ok["se_deg"].to_numpy())) > 0.9
 
 
-@pytest.mark.parametrize("title", SECTIONS)
-def test_the_code(title, sample_data, tmp_path, monkeypatch):
-    shutil.copytree(sample_data, tmp_path / "sample_data")
-    monkeypatch.chdir(tmp_path)
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", SECTIONS[title], re.DOTALL):
-        if language == "sh":
-            result = CliRunner().invoke(main, shlex.split(code)[1:])
-            assert result.exit_code == 0, result.output
-        else:
-            exec(code, names := {})
-    _, sample, least = TUTORIALS[title]
-    check(names["table"], pd.read_csv(sample_data / f"{sample}.csv"), least)
-
-
-@pytest.mark.parametrize("title", SECTIONS)
-def test_the_steps_in_the_window(title, window, sample_data, tmp_path, monkeypatch):
+@pytest.fixture
+def follow(window, sample_data, tmp_path, monkeypatch):
+    """Takes the steps of scripts/make_screenshots.py, whose picture must be the page's."""
     monkeypatch.syspath_prepend(sample_data.parent / "scripts")
     script = importlib.import_module("make_screenshots")
-    steps, sample, least = TUTORIALS[title]
-    tour = script.Tour(window.viewer, tmp_path)
-    getattr(script, steps)(tour)
-    check(tour.widget.session.table, pd.read_csv(sample_data / f"{sample}.csv"), least)
+
+    def follow(steps, page, **options):
+        tour, pictures = script.Tour(window.viewer, tmp_path, **options), []
+        tour.save = pictures.append
+        getattr(script, steps)(tour)
+        assert f"(images/{pictures[0]}.png)" in (DOCS / page).read_text("utf-8")
+        assert (DOCS / "images" / f"{pictures[0]}.png").exists()
+        return tour
+
+    return follow
+
+
+@pytest.mark.parametrize(
+    ("page", "sample", "least"), [("angle.md", "epithelium", 450), ("templates.md", "hair_bundles", 44)]
+)
+def test_the_code(page, sample, least, sample_data, tmp_path, monkeypatch):
+    shutil.copytree(sample_data, tmp_path / "sample_data")
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)[1], names := {})
+    check(names["table"], sample, least)
+
+
+@pytest.mark.parametrize(
+    ("steps", "page", "sample", "least"),
+    [
+        ("window", "angle.md", "epithelium", 450),
+        ("first_click", "angle.md", "gallery", 4),
+        ("own_pattern", "templates.md", "hair_bundles", 44),
+    ],
+)
+def test_the_steps_in_the_window(steps, page, sample, least, follow, window):
+    check(follow(steps, page).widget.session.table, sample, least)
     assert window.messages == []
-    (picture,) = tmp_path.glob("*.png")
-    assert f"(images/{picture.name})" in SECTIONS[title]
-    assert (DOCS / "images" / picture.name).exists()
+
+
+def test_the_retina_opens_with_no_network_and_its_arms_lie_on_dark_vessels(follow, window, monkeypatch):
+    monkeypatch.setattr(socket.socket, "connect", None)
+    session = follow("retina", "retina.md").widget.session
+    ok, green = session.table.query("status == 'ok'"), session.image.data[..., 1].astype(float)
+    tips = (
+        ok["x"]
+        + 1j * ok["y"]
+        + 0.7 * ok.get("length", ok["radius"]) * np.exp(-1j * np.radians(ok["angle_deg"]))
+    )
+    darkness = ndimage.uniform_filter(green, 25) - ndimage.uniform_filter(green, 3)
+    assert len(ok) >= 15
+    assert np.mean(ndimage.map_coordinates(darkness, [np.imag(tips), np.real(tips)], order=1) > 0) > 0.9
+    assert window.messages == []
+
+
+def test_a_study_is_corrected_and_saved(follow, sample_data, tmp_path):
+    for name in ("control/control_1.tif", "treated/treated_1.tif"):
+        (tmp_path / "study" / name).parent.mkdir(parents=True)
+        shutil.copy(sample_data / "conditions" / name, tmp_path / "study" / name)
+    tour = follow("correcting", "correcting.md", study=tmp_path / "study")
+    table = Results.load(Path(tour.scratch.name, "results.csv")).table
+    assert (table["edit"] == "rejected").sum() == 1
+    assert (table[table["status"] == "ok"].groupby("file").size() > 40).tolist() == [True, True]

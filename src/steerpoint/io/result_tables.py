@@ -124,10 +124,13 @@ def _result_cells(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
     if "status" not in cells:
         return cells
     statuses = {bare(status): status for status in STATUSES}
-    cells["status"] = cells["status"].map(
-        {typed: statuses.get(bare(typed)) for typed in set(cells["status"])}
-    )
-    foreign = cells.index[cells["status"].isna()]  # such as a total that a user added
+    typed = cells["status"]
+    named = typed.map({text: statuses.get(bare(text)) for text in set(typed)})
+    # A measurement whose status the user typed over is kept, as not ok. A total that they added is none.
+    measured = named.notna()
+    if "file" in cells and "y" in cells:
+        measured |= cells["file"].isin(set(cells["file"][measured])) & ~cells["y"].map(is_blank).astype(bool)
+    cells["status"], foreign = named.fillna(typed), cells.index[~measured]
     if len(foreign):
         warnings.warn(
             f"{path.name}: skipped {len(foreign)} rows with no known status, from line {foreign[0]}.",

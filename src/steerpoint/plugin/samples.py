@@ -34,7 +34,7 @@ def retina() -> LayerData:
     """A photograph by Mikael Häggström (CC0) that comes with scikit-image. Its vessels are dark."""
     from skimage import data
 
-    return [(data.retina(), {"name": "Retina (photograph)", "rgb": True}, "image")]
+    return [(data.retina(), {"name": "Retina (M. Häggström, CC0)", "rgb": True}, "image")]
 
 
 def _simulated(stem: str, title: str) -> LayerData:
