@@ -134,7 +134,7 @@ def own_pattern(tour):
 
 def correcting(tour):
     widget, path = tour.widget, Path(tour.scratch.name, "results.csv")
-    steerpoint.measure_files(tour.study, steerpoint.Settings(arms="auto")).save(path)
+    steerpoint.measure_files(tour.study, steerpoint.Settings(arms="auto"), conditions="folders").save(path)
     widget.files.open_results(path)
     tour.settle()
     QTest.keyClick(tour.canvas, Qt.Key.Key_N)

@@ -99,6 +99,7 @@ def test_a_long_job_shows_progress_and_can_be_cancelled_and_resumed(window, imag
         return measure(*arguments, **options)
 
     monkeypatch.setattr(measurements, "apply_settings", held_back)
+    monkeypatch.setattr(measurements, "_FIRST_CHUNK", 8)
     window.points.add(np.random.default_rng(0).uniform(20, 100, (100, 2)))
     window.qtbot.waitUntil(
         lambda: widget.progress.isVisible() and widget.progress.bar.value() > 0, timeout=60_000

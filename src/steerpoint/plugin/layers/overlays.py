@@ -55,10 +55,6 @@ def arm_vectors(table: pd.DataFrame, **drawing: Any) -> tuple[np.ndarray, dict]:
     return vectors, {"edge_color": colours, "edge_width": line_thickness(table["radius"].median())}
 
 
-def set_lines(layer: Any, vectors: np.ndarray, colours: np.ndarray) -> None:
-    layer.data, layer.edge_color = vectors, colours
-
-
 def error_bar_options(magnification: int) -> dict[str, Any]:
     name = f"{BARS} ({scale_note(magnification)})"
     return {"name": name, "opacity": 1.0, "metadata": {ROLE: BARS}}

@@ -17,14 +17,15 @@ from steerpoint.plugin.layers import overlays
 from steerpoint.plugin.layers.coordinates import lay_on, magnification_on_screen, placement, view_centre
 from steerpoint.plugin.layers.overlays import ARMS, BARS, CIRCLE, ROLE, line_options, planes_of
 from steerpoint.plugin.measure.session import Session
-from steerpoint.plugin.qt.controls import deferred
+from steerpoint.plugin.qt.controls import BREATH_MS, deferred
 
 _ROWS_A_CLICK = 6
-_ROWS_A_BATCH = 100  # between batches the window answers the user
+_ROWS_A_BATCH = 80  # between batches the window answers the user
 _FEW_ROWS = 90  # the bars of so few make no clutter at any zoom
 _NEAR_RADIUS = 28  # screen pixels. From here the lines of the bars are over a pixel wide
 _FAR_WIDTHS = (1.0, 2.0)  # screen pixels, of the arms from afar
 _FAR_WIDTH_SHARE = 0.16  # of the radius, between those limits: neighbours' arms stay apart
+_LINES_IN_THUMBNAIL = 64  # napari draws up to 1,024, in a Python loop at every change
 _VIEW_REST_MS = 150
 _CIRCLE_SHARE = 1.15  # of the radius: just outside the error bars
 
@@ -71,7 +72,8 @@ class Overlay(QObject):
         self._draw_circle()
 
     def _redraw(self) -> None:
-        self._timer.start(0)  # a turn of the event loop of its own, so that a long table makes no long pause
+        long = len(self._session.table) > overlays.MOST_ROWS_IN_FULL
+        self._timer.start(2 * BREATH_MS * long)
         self._circle_timer.start(0)
 
     def _follow_view(self) -> None:
@@ -137,7 +139,7 @@ class Overlay(QObject):
             self._arms_for = subject
             vectors, style = overlays.arm_vectors(rows, **self._drawing())
             if len(vectors):
-                overlays.set_lines(layer, vectors, style["edge_color"])
+                layer.data, layer.edge_color = vectors, style["edge_color"]
             else:
                 self._clear_lines(ARMS)
         if not np.isclose(layer.edge_width, width, rtol=0.1):
@@ -169,7 +171,7 @@ class Overlay(QObject):
         if layer.editable:
             layer.editable = False
         if len(fresh) > _ROWS_A_BATCH:
-            self._timer.start(10)
+            self._timer.start(BREATH_MS)
         return layer
 
     def _keep_only(self, layer: Shapes, row_ids: np.ndarray) -> None:
@@ -250,6 +252,7 @@ class Overlay(QObject):
         else:
             data = np.zeros((1, 2, image.ndim)) if kind is Vectors else None
             unusable, layer = layer, kind(data, **options, **placement(image))
+            layer._max_vectors_thumbnail = _LINES_IN_THUMBNAIL
             layers.insert(height, layer)
             if unusable is not None:
                 layers.remove(unusable)

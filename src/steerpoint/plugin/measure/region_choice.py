@@ -14,7 +14,7 @@ from steerpoint.workflow.work.regions import Outlines
 
 _DRAWN = "Region"
 _DRAW = "draw"
-_EDGE_SHARE = 0.004  # of the image's longer side: some two pixels on screen when all is on view
+_EDGE_SHARE = 0.0015  # of the image's longer side: a pixel on screen when all is on view
 
 
 class RegionChoice(Choice):

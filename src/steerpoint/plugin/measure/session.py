@@ -23,7 +23,7 @@ from steerpoint.plugin.layers.features import write_features
 from steerpoint.plugin.layers.link import Link, holds_work, link_of, tie
 from steerpoint.plugin.layers.overlays import planes_of
 from steerpoint.plugin.layers.source import opened_as, source_of
-from steerpoint.plugin.qt.controls import deferred
+from steerpoint.plugin.qt.controls import BREATH_MS, deferred
 from steerpoint.plugin.qt.jobs import Jobs
 from steerpoint.plugin.qt.messages import report, reporting
 from steerpoint.workflow.work import Study, Work
@@ -32,8 +32,9 @@ from steerpoint.workflow.work.points import keys
 from steerpoint.workflow.work.study import results_of
 from steerpoint.workflow.work.work import FIRST_SETTINGS, for_next_image
 
-_POINTS_A_SECOND = 3000  # a long job shows its results so far each second, and less often for long tables
+_POINTS_A_SECOND = 2000  # a long job shows its results so far each second, and less often for long tables
 _FEW_POINTS = 8  # so few need no progress bar
+_MANY_POINTS = 2000  # the table of so many takes a tenth of a second
 _SAME_PLACE = 1e-6  # pixels: what a trip through two layers' transforms may change
 
 
@@ -139,7 +140,9 @@ class Session(QObject):
         position[list(place)] = list(place.values())
         world = np.array(viewer.dims.point)
         world[-self.image.ndim :] = to_world(position, self.image, viewer)
-        viewer.dims.point = tuple(world)
+        moved = list(viewer.dims.not_displayed)
+        if not np.allclose(world[moved], np.array(viewer.dims.point)[moved], rtol=1e-9, atol=0):
+            viewer.dims.point = tuple(world)  # this slices every layer anew
         viewer.scene.camera.center = tuple(world[list(viewer.dims.displayed)])
 
     def size_in_use(self, name: str) -> float | None:
@@ -235,7 +238,10 @@ class Session(QObject):
         if self.points is not None and self.work.points.positions is not before.positions:
             data = convert(self.positions, self.image, self.points, self.viewer)
             self._link.show(self.points, data, before.ids)
-        self.follow_points()
+        if len(self.positions) > _MANY_POINTS:
+            self._timer.start(BREATH_MS)
+        else:
+            self.follow_points()
         self.history_changed.emit()
         return outcome
 
@@ -271,7 +277,8 @@ class Session(QObject):
         measurements = self.measurements
         missing = [r for r in self.work.missing() if r.key not in self._skipped] if measurements else []
         if measurements is not None and missing:
-            self._update_due = 0.0
+            begins = len(missing) > _MANY_POINTS and "measure" not in self.jobs
+            self._update_due = self._next_update() if begins else 0.0
             title = "Measuring" if len(missing) > _FEW_POINTS else None
             # Newest first: a click is not kept waiting by thousands of detections.
             self.jobs.start("measure", measurements.measure(missing[::-1]), self._receive, title)
@@ -335,7 +342,10 @@ class Session(QObject):
         self.problem = ""
         if "measure" not in self.jobs or time.monotonic() > self._update_due:
             self.refresh()
-            self._update_due = time.monotonic() + 1 + len(self.positions) / _POINTS_A_SECOND
+            self._update_due = self._next_update()
+
+    def _next_update(self) -> float:
+        return time.monotonic() + 1 + len(self.positions) / _POINTS_A_SECOND
 
     def _on_stopped(self, name: str, error: str) -> None:
         if name in ("measure", "trial"):

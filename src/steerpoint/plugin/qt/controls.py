@@ -21,6 +21,8 @@ from qtpy.QtWidgets import (
 from steerpoint.core.limits import MAX_RADIUS
 from steerpoint.plugin.qt.messages import reporting
 
+BREATH_MS = 10  # between two long pieces of work, in which the window paints and answers the user
+
 
 class Choice(QComboBox):
     """A drop-down list of values. `chosen` is called when the user picks one, never when code does."""

@@ -19,7 +19,7 @@ from steerpoint.workflow.apply import apply_settings, measure_options
 from steerpoint.workflow.work.points import Key
 from steerpoint.workflow.work.source import Plane, Source
 
-_FIRST_CHUNK, _LARGEST_CHUNK = 8, 4096
+_FIRST_CHUNK, _LARGEST_CHUNK = 128, 4096  # fits. Of fewer, most time would go to the call itself
 _STEP_SECONDS = 1.0  # long enough to outgrow the cost of a call, and short enough for Cancel
 
 
