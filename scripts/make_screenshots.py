@@ -26,9 +26,8 @@ RETINA_MIDDLE = (350, 600)
 class Tour:
     """A window with the widget open. Each tutorial starts with one that is empty."""
 
-    def __init__(self, viewer, folder, study=SAMPLES / "conditions"):
-        self.viewer, self.folder, self.study = viewer, folder, study
-        self.scratch = tempfile.TemporaryDirectory()
+    def __init__(self, viewer, folder, scratch, study=SAMPLES / "conditions"):
+        self.viewer, self.folder, self.scratch, self.study = viewer, folder, Path(scratch), study
         viewer.window.resize(1366, 768)
         _, self.widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Measure orientation")
         self.canvas = viewer.window._qt_viewer.canvas.native
@@ -133,7 +132,7 @@ def own_pattern(tour):
 
 
 def correcting(tour):
-    widget, path = tour.widget, Path(tour.scratch.name, "results.csv")
+    widget, path = tour.widget, tour.scratch / "results.csv"
     steerpoint.measure_files(tour.study, steerpoint.Settings(arms="auto"), conditions="folders").save(path)
     widget.files.open_results(path)
     tour.settle()
@@ -154,7 +153,8 @@ def main():
     notification_manager.dispatch = lambda note: print(note.message)  # or it would cover the image
     for tutorial in [t for t in TUTORIALS if t.__name__ in sys.argv] or TUTORIALS:
         viewer = napari.Viewer()
-        tutorial(Tour(viewer, images))
+        with tempfile.TemporaryDirectory() as scratch:
+            tutorial(Tour(viewer, images, scratch))
         viewer.close()
 
 

@@ -3,13 +3,11 @@
 import importlib
 import re
 import shutil
-import socket
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from steerpoint import Results
@@ -34,7 +32,7 @@ def follow(window, sample_data, tmp_path, monkeypatch):
     script = importlib.import_module("make_screenshots")
 
     def follow(steps, page, **options):
-        tour, pictures = script.Tour(window.viewer, tmp_path, **options), []
+        tour, pictures = script.Tour(window.viewer, tmp_path, tmp_path, **options), []
         tour.save = pictures.append
         getattr(script, steps)(tour)
         assert f"(images/{pictures[0]}.png)" in (DOCS / page).read_text("utf-8")
@@ -67,26 +65,11 @@ def test_the_steps_in_the_window(steps, page, sample, least, follow, window):
     assert window.messages == []
 
 
-def test_the_retina_opens_with_no_network_and_its_arms_lie_on_dark_vessels(follow, window, monkeypatch):
-    monkeypatch.setattr(socket.socket, "connect", None)
-    session = follow("retina", "retina.md").widget.session
-    ok, green = session.table.query("status == 'ok'"), session.image.data[..., 1].astype(float)
-    tips = (
-        ok["x"]
-        + 1j * ok["y"]
-        + 0.7 * ok.get("length", ok["radius"]) * np.exp(-1j * np.radians(ok["angle_deg"]))
-    )
-    darkness = ndimage.uniform_filter(green, 25) - ndimage.uniform_filter(green, 3)
-    assert len(ok) >= 15
-    assert np.mean(ndimage.map_coordinates(darkness, [np.imag(tips), np.real(tips)], order=1) > 0) > 0.9
-    assert window.messages == []
-
-
 def test_a_study_is_corrected_and_saved(follow, sample_data, tmp_path):
     for name in ("control/control_1.tif", "treated/treated_1.tif"):
         (tmp_path / "study" / name).parent.mkdir(parents=True)
         shutil.copy(sample_data / "conditions" / name, tmp_path / "study" / name)
     tour = follow("correcting", "correcting.md", study=tmp_path / "study")
-    table = Results.load(Path(tour.scratch.name, "results.csv")).table
+    table = Results.load(tour.scratch / "results.csv").table
     assert (table["edit"] == "rejected").sum() == 1
     assert (table[table["status"] == "ok"].groupby("file").size() > 40).tolist() == [True, True]

@@ -25,6 +25,9 @@ class Link:
     data: np.ndarray | None = None  # the layer's, when it last agreed with the work
     _looks: pd.DataFrame = field(default_factory=pd.DataFrame)  # by identity, for points that come back
 
+    def agrees_with(self, layer: Any) -> bool:
+        return self.data is not None and np.array_equal(layer.data, self.data, equal_nan=True)
+
     def remember_looks(self, layer: Any) -> None:
         """Call before points leave the layer. Undo then brings back their colours and the user's features."""
         ids = self.work.points.ids

@@ -73,7 +73,7 @@ class CorrectPanel(QWidget):
         tip = "Leave this arm out, or take it back. On the image: right-click it, or point at it and press X."
         control = button("", tip, lambda: self.reject(self._point, arm))
         control.setCheckable(True)
-        control.setStyleSheet("QPushButton:checked { text-decoration: line-through; color: grey; }")
+        control.setStyleSheet("QPushButton:checked { text-decoration: line-through; }")
         return control
 
     def _set_pinned(self, pinned: bool) -> None:

@@ -91,7 +91,7 @@ class Gestures:
         with _adding_nothing(layer) if taken else nullcontext():
             yield
         while event.type == "mouse_move":
-            dragged = dragged or np.linalg.norm(event.pos - start) >= _DRAG
+            dragged = dragged or bool(np.linalg.norm(event.pos - start) >= _DRAG)
             if drop is not None:
                 event.handled = True  # or the view would pan
                 if dragged:

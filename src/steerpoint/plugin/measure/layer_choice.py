@@ -15,7 +15,7 @@ from steerpoint.plugin.layers.keypoints import PAIR, keypoint_style
 from steerpoint.plugin.layers.link import holds_work
 from steerpoint.plugin.layers.source import COLOURS, finest, opened_as, source_of
 from steerpoint.plugin.measure.session import Session
-from steerpoint.plugin.qt.controls import Choice, deferred, form, row
+from steerpoint.plugin.qt.controls import Choice, deferred, form, row, show_row
 from steerpoint.workflow.work.channels import most_useful_channel
 from steerpoint.workflow.work.source import sliceable
 
@@ -267,8 +267,7 @@ class LayerChoice(QWidget):
         session = self._session
         self.images.offer({layer.name: layer for layer in self._of(Image)}, session.image)
         self.points.offer({layer.name: layer for layer in self._of(Points)}, session.points)
-        for widget in (self.points, self.form.labelForField(self.points)):
-            widget.setVisible(sum(layer.visible for layer in self._of(Points)) > 1)
+        show_row(self.form, self.points, sum(layer.visible for layer in self._of(Points)) > 1)
         colour = None if session.measurements is None else session.measurements.source.colour
         self.colours.offer({name: number for number, name in enumerate(COLOURS)}, colour)
         self.colours.setVisible(session.image is not None and session.image.rgb)

@@ -7,7 +7,15 @@ import numpy as np
 from qtpy.QtWidgets import QLabel, QLineEdit
 
 from steerpoint.plugin.measure.session import Session
-from steerpoint.plugin.qt.controls import Choice, SizeBox, list_numbers, read_numbers, row, when_typed
+from steerpoint.plugin.qt.controls import (
+    Choice,
+    SizeBox,
+    list_numbers,
+    read_numbers,
+    row,
+    show_row,
+    when_typed,
+)
 from steerpoint.steerable.templates import make_template
 
 _TEMPLATES = {"Y junction": "Y", "T junction": "T", "X junction": "X", "Arrow": "arrow", "Line": "line"}
@@ -91,8 +99,7 @@ class PatternControls:
         self.pattern.offer(options, settings.arms or current)
         self._show_polarity()
         self.angles.setText(list_numbers(self._listed))
-        for widget in (self.angles, self._form.labelForField(self.angles)):
-            widget.setVisible(self.pattern.value == "listed")
+        show_row(self._form, self.angles, self.pattern.value == "listed")
 
 
 def size_box(session: Session, name: str, tip: str) -> SizeBox:

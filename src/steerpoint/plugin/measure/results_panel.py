@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, Qt
-from qtpy.QtGui import QColor
+from qtpy.QtGui import QColor, QFont
 from qtpy.QtWidgets import QAbstractItemView, QHBoxLayout, QLabel, QTableView, QVBoxLayout, QWidget
 
 from steerpoint.core.angles import Z_95
@@ -85,6 +85,15 @@ class ResultsModel(QAbstractTableModel):
     def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
             return _cell_text(self._columns[self.names[index.column()]][index.row()])
+        if (
+            role == Qt.ItemDataRole.FontRole
+            and "edit" in self._columns
+            and self._columns["edit"][index.row()]
+        ):
+            font = QFont()
+            font.setItalic(True)
+            font.setBold(True)
+            return font
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
         if role == Qt.ItemDataRole.ForegroundRole and self._columns["status"][index.row()] != "ok":

@@ -305,7 +305,7 @@ class Session(QObject):
         alike = positions.shape == self.positions.shape
         if alike and np.allclose(positions, self.positions, rtol=0, atol=_SAME_PLACE, equal_nan=True):
             pass
-        elif link.data is not None and np.array_equal(data, link.data, equal_nan=True):
+        elif link.agrees_with(self.points):
             work.carry_points(positions)
         else:
             work.place_points(positions)
@@ -355,7 +355,7 @@ class Session(QObject):
 
     def _follow_soon(self, event: Any) -> None:
         action = getattr(event, "action", None)
-        if action == "removing" and np.array_equal(self.points.data, self._link.data, equal_nan=True):
+        if action == "removing" and self._link.agrees_with(self.points):
             self._link.remember_looks(self.points)
         if action not in ("adding", "removing", "changing"):
             self._timer.start(0)

@@ -150,9 +150,9 @@ class MeasureOrientation(QWidget):
         switch_off_attributes(self)
 
     def _show_legend(self) -> None:
-        bars = (
-            f"Bar: 95% interval. Wedge: best possible error. Both {scale_note(self.overlay.magnification)}."
-        )
+        factor = self.overlay.magnification
+        bars = "Bar: 95% interval. Wedge: best possible error. "
+        bars += f"Both {'at ' * (factor == 1)}{scale_note(factor)}."
         self.legend.setText(
             f"{coloured('Blue: ok.', OK_COLOUR)} {coloured('Orange: not ok.', DOUBTFUL_COLOUR)} "
             + (bars if self.overlay.shows_bars else "Zoom in to see the error bars.")

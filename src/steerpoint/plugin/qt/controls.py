@@ -136,6 +136,11 @@ def form(panel: QWidget) -> QFormLayout:
     return layout
 
 
+def show_row(layout: Any, field: QWidget, shown: bool) -> None:
+    for widget in (field, layout.labelForField(field)):
+        widget.setVisible(shown)
+
+
 def when_typed(field: QLineEdit, use: Callable[[str], Any]) -> None:
     """Use a field's text once the user has finished changing it. Bad text is reported."""
 

@@ -52,7 +52,9 @@ class Source:
         """Equal for two sources that give the same results. None unless the pixels come from a file."""
         file = self.file
         described = self.axes, self.colour, self.pixel_size, self.calibrated
-        return file and (file.path, file.scene, file.channel, file.z, self.file_axes, *described)
+        if file is None:
+            return None
+        return file.path, file.scene, file.channel, file.z, self.file_axes, *described
 
     def complete(self, settings: Settings) -> Settings:
         """The settings with the shape of a pixel, where only a scale with no unit gives it."""

@@ -86,11 +86,11 @@ class Work:
         saved, source = self.saved, self.source
         if saved is None or source is None or not saved.is_of(source):
             return False
-        sizes = [
+        now, then = (
             pixel_size_um(self.settings, own) or 0 for own in (source.pixel_size_um, saved.source.pixel_size)
-        ]
+        )
         return same_fits(source.complete(self.settings), saved.settings) and np.allclose(
-            *sizes, rtol=1e-9, atol=0
+            now, then, rtol=1e-9, atol=0
         )
 
     @property
