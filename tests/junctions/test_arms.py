@@ -81,7 +81,7 @@ def test_two_arms_on_one_wide_membrane_are_not_both_ok():
     assert (np.abs(wrap(table["angle_deg"][is_ok(table)])) < 40).sum() <= 1
 
 
-def test_an_arm_that_forks_within_the_radius_is_ambiguous():
+def test_an_arm_that_forks_within_the_radius_ends_at_the_fork():
     y, x = np.indices((49, 49)) - 24
     edge = rays(y, x, [0]) - rays(y, x - 5, [0])
     image = (
@@ -89,5 +89,6 @@ def test_an_arm_that_forks_within_the_radius_is_ambiguous():
     )
     table = measure_arms(image, (24, 24), **SIZES)
     towards_the_fork = np.abs(wrap(table["angle_deg"])) < 60
-    assert list(table["status"][towards_the_fork]) == ["ambiguous"]
-    assert list(table["status"][~towards_the_fork]) == ["ok", "ok"]
+    assert list(table["status"]) == ["ok"] * 3
+    assert abs(wrap(table["angle_deg"][towards_the_fork].item())) < 2
+    np.testing.assert_allclose(table["length"], np.where(towards_the_fork, 5, 12), atol=0.3)

@@ -18,17 +18,27 @@ class Status(IntEnum):
 
 STATUSES = {
     "ok": "The angle and its error bar can be used.",
-    "ambiguous": "A clearly different angle fits almost as well.",
+    "ambiguous": "A clearly different angle fits almost as well, or the interval is too wide to use.",
     "poor_fit": "Something is there, but it has another shape or polarity, or is too far from the point.",
     "no_pattern": "This pattern does not stand out from the noise and clutter around it.",
-    "border": "The fitted circle crosses the edge of the image.",
-    "saturated": "Pixels within the radius are at the end of the detector's range.",
-    "missing_pixels": "Pixels within the radius are NaN or infinite.",
+    "border": "Too much of it lies past the edge of the image, or in padding.",
+    "saturated": "Too much of it is clipped, or lies under a scale bar or a label.",
+    "missing_pixels": "Too many of its pixels are NaN or infinite.",
     "outside": "The point is not in the image.",
     "rejected": "The user rejected this arm.",
 }
 
-ARM_COLUMNS = ("arm", "opening_deg", "opening_se_deg")  # those that a rigid template lacks
+# Those that a rigid template lacks.
+ARM_COLUMNS = (
+    "arm",
+    "opening_deg",
+    "opening_se_deg",
+    "tangent_deg",
+    "tangent_se_deg",
+    "curvature",
+    "length",
+    "width",
+)
 
 COLUMN_MEANINGS = {
     "point": "Position of the point in the input, from 0.",
@@ -50,6 +60,11 @@ COLUMN_MEANINGS = {
     "clipped_share": "Share of the pixels within the radius that lie on a flat top, at any level.",
     "radius": "How far from the centre the pattern was fitted, in pixels along x.",
     "line_width": "Full width at half maximum of the lines, as given or estimated, in pixels along x.",
+    "tangent_deg": "The arm's direction at the junction itself. angle_deg is that of its chord.",
+    "tangent_se_deg": "Standard error of the tangent.",
+    "curvature": "How fast the arm turns, in radians a pixel along x; positive is counter-clockwise.",
+    "length": "The chord's length: to the radius, or to the arm's end or next junction. In pixels along x.",
+    "width": "The arm's own full width at half maximum, in pixels along x.",
     "y_um": "y times the pixel's height, in µm.",
     "x_um": "x times the pixel's width, in µm.",
 }

@@ -56,7 +56,7 @@ def crlb(
     """
     noise = Noise(sigma0, gamma, white)
     if radius is not None:
-        model = Design(template, radius, noise, shape, profile, scales, harmonics).estimator().model
+        model = Design(template, radius, noise, shape, profile, scales, harmonics).estimator().filters
         return invert(fisher_by_harmonic(model, noise)[:, 0, 0].sum())
     pattern = make_pattern(template, **shape)
     profile, chosen_scales = check_scales(profile, scales)

@@ -6,16 +6,25 @@ import numpy as np
 from scipy import optimize
 
 from steerpoint.fit.arguments import checked_image, checked_options, checked_points, inside_image, plane_of
-from steerpoint.fit.likelihood import energy
+from steerpoint.fit.likelihood import Linear, energy
 from steerpoint.fit.model import Geometry, Model
+from steerpoint.fit.search import Scan, Starts
 from steerpoint.fit.windows import read_windows
-from steerpoint.junctions.arms import ArmsEstimator
+from steerpoint.junctions.rigid import RigidEstimator
 from steerpoint.steerable.noise import Noise
-from steerpoint.steerable.templates import FWHM_PER_SIGMA
+from steerpoint.steerable.templates import ArmsTemplate
 from steerpoint.survey.plane import PlaneSurvey
 
 MOST_PLACES = 144
 WORTH_A_POWER_LAW = 15.0  # twice the log-likelihood by which it must beat white noise
+EMPTY_BELOW = 4.0  # the snr that three arms reach in noise alone
+
+
+class _ThreeArms(RigidEstimator):
+    """Straight arms in the filters alone, so that all else there counts as background."""
+
+    def starts(self, scan: Scan) -> Starts:
+        return scan.arm_starts(3)
 
 
 def _spread_places(shape: tuple[int, ...], radius: float) -> np.ndarray:
@@ -72,16 +81,14 @@ def estimate_noise(
         else _spread_places(plane.shape, sizes.radius)
     )
 
-    estimator = ArmsEstimator(Geometry(sizes.radius, sizes.line_width / FWHM_PER_SIGMA), 3, None)
+    arm = ArmsTemplate((0.0,), sizes.line_width)
+    estimator = _ThreeArms(arm, Geometry(sizes.radius, arm.sigma), None, True)
     model = estimator.model
     windows = read_windows(plane, places, model.geometry, dark=False)
-    outcome = estimator.assessed(windows, *estimator.best_fits(windows))
+    fits = estimator.best_fits(windows)[1].best
     # Where the arms found nothing, they have only taken some of the noise away.
-    empty = (outcome.errors.snr < 4).all(axis=1, keepdims=True)
-    power = (
-        energy(np.where(empty, outcome.fits.coefficients, outcome.fits.residuals))
-        * windows.scales[:, None] ** 2
-    )
+    empty = (Linear.about(model, fits, True).snr(fits) < EMPTY_BELOW).all(axis=1, keepdims=True)
+    power = energy(np.where(empty, fits.coefficients, fits.residuals)) * windows.scales[:, None] ** 2
     level = power @ model.first_weights
     if not level.any():
         raise ValueError("the noise cannot be estimated, because the image is flat there")

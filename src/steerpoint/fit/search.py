@@ -93,10 +93,14 @@ class Scan:
             self, window=self.window[rows], clicks=self.clicks[rows], amplitudes=self.amplitudes[rows]
         )
 
+    def lopsidedness(self) -> np.ndarray:
+        """Each window's highest peak over its deepest trough: 1 in any noise, and about 2.3 on thin lines."""
+        flat = self.amplitudes.reshape(len(self.window), len(self.offsets) * len(self.angles))
+        return (flat.max(axis=1) + 1e-12) / (1e-12 - flat.min(axis=1).clip(max=0))
+
     def looks_inverted(self) -> np.ndarray:
         """Whether each window matches the pattern's negative better. A fit there lies between the lines."""
-        flat = self.amplitudes.reshape(len(self.window), -1)
-        return -flat.min(axis=1) > INVERTED_ABOVE * flat.max(axis=1)
+        return self.lopsidedness() < 1 / INVERTED_ABOVE
 
     def template_starts(self) -> Starts:
         """Every angular peak that could be the best, each at its own best centre."""
@@ -117,15 +121,15 @@ class Scan:
         heights = self.amplitudes[row, offset, angle] * rise * climb.prod(axis=1, keepdims=True)
         return Starts(self.window[row[:, 0]], centres, self.angles[angle] + turn * self.angles[1], heights)
 
-    def arm_starts(self, count: int) -> Starts:
-        """The highest `count` peaks, about the best centres that see different arms."""
+    def arm_starts(self, count: int, spare: int = 0) -> Starts:
+        """The highest `count` peaks and `spare` more, about the best centres that see different arms."""
         peaks = peaks_only(self.amplitudes)
         merit = np.sqrt(np.sort(peaks, axis=2)[..., -count:]).sum(axis=2)
         offset = np.argsort(-merit, axis=1)[:, :4]
         rows = np.arange(len(peaks))[:, None]
         merit, peaks = merit[rows, offset], peaks[rows, offset]
-        order = np.argsort(-peaks, axis=2)[..., :count]
-        angles = self.angles[order]
+        order = np.argsort(-peaks, axis=2)[..., : count + spare]
+        angles = self.angles[order[..., :count]]
         closeness = np.cos(angles[:, :, None, :, None] - angles[:, None, :, None, :]).max(axis=4).min(axis=3)
         repeated = np.tril(closeness > np.cos(np.radians(28)), -1).any(axis=2)
         row, rank = np.nonzero(~repeated & (merit >= 0.9 * merit[:, :1]))

@@ -1,18 +1,16 @@
 """Reads the pixels near each point, and says where they cannot be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from steerpoint.core.table import Status
 from steerpoint.fit.model import Geometry
+from steerpoint.fit.pixel_kinds import BEYOND, CLIPPED, FAULTS, MISSING, classify, suspects
 
 READ_BLOCK = 256  # points of a lazy image that share a block of this side are read together
-MOST_SPIKES = 0.03  # lone pixels at full scale are noise that does no harm, up to this share of the disc
-FULL_SCALES = (255, 1023, 4095, 16383, 32767, 65535)
 
 
 @dataclass
@@ -24,9 +22,11 @@ class Windows:
     clicks: np.ndarray  # (point, 2): from the middle, in pixels along x
     means: np.ndarray  # image value = mean + scale × value
     scales: np.ndarray  # negative for dark patterns, 0 for flat windows
-    missing: dict[int, np.ndarray]  # masks of NaN pixels, for the few windows that have any
-    clipped: dict[int, np.ndarray]  # masks of pixels on a flat top, likewise
-    at_full_scale: np.ndarray  # whether that flat top is the end of the detector's range
+    kinds: np.ndarray  # (point, y, x): what each pixel is. Those that say nothing repeat their nearest
+    flawed: np.ndarray  # whether any of a window's pixels is not plainly usable
+
+    def __getitem__(self, rows: np.ndarray) -> "Windows":
+        return Windows(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 def read_block(plane: Any, top: int, bottom: int, left: int, right: int) -> np.ndarray:
@@ -61,12 +61,30 @@ def fill_missing(pixels: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return pixels[tuple(ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True))]
 
 
-def _is_full_scale(window: np.ndarray, level: float, dark: bool) -> bool:
-    """Whether a flat top at this level is the end of a detector's range."""
-    if level in ((0,) if dark else FULL_SCALES):
-        return len(np.unique(window)) != 2  # a drawn mask is not clipped
-    noisy = np.median(np.abs(np.diff(window.astype(float), 2))) > 2e-3 * float(np.ptp(window))
-    return bool(noisy and window.dtype.kind == "f" and (window != np.rint(window)).any())
+def _sort_pixels(
+    raw: np.ndarray, middles: np.ndarray, shape: tuple[int, ...], dark: bool
+) -> tuple[np.ndarray, ...]:
+    """Each pixel's kind, the flawed windows, and each window's range once its gaps in `raw` are filled."""
+    flat, each, half = raw.reshape(len(raw), -1), np.arange(len(raw)), np.array(raw.shape[1:]) // 2
+    lowest, highest = flat.argmin(axis=1), flat.argmax(axis=1)
+    low, high = flat[each, lowest], flat[each, highest]
+    kinds, flawed = np.zeros(raw.shape, np.uint8), np.zeros(len(raw), bool)
+    crossing = ((middles < half) | (middles + half >= shape)).any(axis=1)
+    with np.errstate(invalid="ignore"):
+        odd = suspects(raw, lowest, highest, dark) | ~(np.isfinite(low) & np.isfinite(high))
+    for index in np.flatnonzero(odd | crossing):
+        window, kind = raw[index], kinds[index]
+        (top, left), (bottom, right) = (half - middles[index]).clip(0), half - middles[index] + shape
+        if odd[index]:
+            kind[~np.isfinite(window)] = MISSING
+        kind[:top] = kind[bottom:] = kind[:, :left] = kind[:, right:] = BEYOND
+        if odd[index]:
+            classify(window, kind, dark)
+            if (kind > CLIPPED).any():
+                window[...] = fill_missing(window, kind > CLIPPED)
+                low[index], high[index] = window.min(), window.max()
+        flawed[index] = kind.any()
+    return kinds, flawed, low, high
 
 
 def read_windows(plane: Any, points: np.ndarray, geometry: Geometry, dark: bool) -> Windows:
@@ -74,62 +92,38 @@ def read_windows(plane: Any, points: np.ndarray, geometry: Geometry, dark: bool)
     middles = np.clip(np.rint(points), 0, np.subtract(plane.shape, 1)).astype(np.intp)
     raw = _cut(plane, middles, geometry.half)
     raw = raw.view(np.uint8) if raw.dtype == bool else raw
-    flat = raw.reshape(len(raw), -1)
-    low, high = flat.min(axis=1), flat.max(axis=1)
-    missing = {}
-    for index in np.flatnonzero(~(np.isfinite(low) & np.isfinite(high))):
-        missing[int(index)] = mask = ~np.isfinite(raw[index])
-        raw[index] = fill_missing(raw[index], mask)
-        low[index], high[index] = raw[index].min(), raw[index].max()
-
-    tops = low if dark else high
-    on_top = flat == tops[:, None]
-    clipped, at_full_scale = {}, np.zeros(len(raw), bool)
-    for index in np.flatnonzero(on_top.view(np.uint8).sum(axis=1, dtype=np.int32) >= 3):
-        clipped[int(index)] = on_top[index].reshape(raw.shape[1:])
-        at_full_scale[index] = _is_full_scale(raw[index], float(tops[index]), dark)
+    kinds, flawed, low, high = _sort_pixels(raw, middles, plane.shape, dark)
 
     # The lowest value is taken off in the image's own precision, so that a large offset costs nothing.
-    exact = np.result_type(raw.dtype, np.float32)
+    exact, size = np.result_type(raw.dtype, np.float32), raw[0].size
     span = high.astype(float) - low
     values = np.subtract(raw, low[:, None, None], dtype=exact)
     scales = -span if dark else span
     values *= (1 / np.where(span > 0, scales, np.inf)).astype(exact)[:, None, None]
     values = values.astype(np.float32, copy=False)
-    means = values.reshape(len(raw), -1) @ np.full(flat.shape[1], 1 / flat.shape[1], np.float32)
+    means = values.reshape(len(raw), -1) @ np.full(size, 1 / size, np.float32)
     values -= means[:, None, None]
     clicks = (points - middles) * (geometry.aspect, 1)
-    return Windows(values, middles, clicks, low + means * scales, scales, missing, clipped, at_full_scale)
+    return Windows(values, middles, clicks, low + means * scales, scales, kinds, flawed)
 
 
-def _plateaus(clipped: np.ndarray) -> np.ndarray:
-    """Clipped pixels that touch at least two others."""
-    return clipped & (ndimage.correlate(clipped.view(np.uint8), np.ones((3, 3)), mode="constant") >= 3)
+def offsets_from(geometry: Geometry, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pixel's distance down and to the right of each centre, as (centre, y, 1) and (centre, 1, x)."""
+    down, right = (np.arange(-half, half + 1) for half in geometry.half)
+    return geometry.aspect * down[:, None] - centres[:, :1, None], right - centres[:, 1:, None]
 
 
-def pixel_faults(
-    windows: Windows, window: np.ndarray, centres: np.ndarray, geometry: Geometry, shape: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The status that its pixels give the disc about each centre, and the share of them that is clipped."""
-    pitch = np.array([geometry.aspect, 1.0])
+def kind_shares(windows: Windows, centres: np.ndarray, geometry: Geometry, margin: float = 0.0) -> np.ndarray:
+    """Axes (window, kind): the share of the disc about each centre that is of each kind."""
+    shares, rows = np.zeros((len(centres), len(FAULTS))), np.flatnonzero(windows.flawed)
+    dy, dx = offsets_from(geometry, centres[rows])
+    in_disc, kinds = dy**2 + dx**2 <= (geometry.radius + margin) ** 2, windows.kinds[rows]
+    for kind in range(1, len(FAULTS)):
+        shares[rows, kind] = (in_disc & (kinds == kind)).sum(axis=(1, 2)) / in_disc.sum(axis=(1, 2)).clip(1)
+    shares[:, 0] = 1 - shares.sum(axis=1)
+    return shares
 
-    def count_in_discs(masks: dict[int, np.ndarray]) -> np.ndarray:
-        counts = np.zeros(len(window))
-        for row in np.flatnonzero(np.isin(window, list(masks))) if masks else ():
-            offsets = (np.argwhere(masks[window[row]]) - geometry.half) * pitch - centres[row]
-            counts[row] = (np.hypot(*offsets.T) <= geometry.radius).sum()
-        return counts
 
-    clipped, at_full_scale = count_in_discs(windows.clipped), windows.at_full_scale[window]
-    share = np.minimum(clipped * geometry.aspect / (np.pi * geometry.radius**2), 1)
-    share[(clipped < 3) | ((windows.scales[window] == 0) & ~at_full_scale)] = 0
-    plateaus = {
-        index: _plateaus(mask) for index, mask in windows.clipped.items() if windows.at_full_scale[index]
-    }
-    harmed = (count_in_discs(plateaus) > 0) & (share > 0.005) | (share > MOST_SPIKES)
-    status = np.where(at_full_scale & harmed, Status.saturated, Status.ok)
-    place = windows.middles[window] + centres / pitch
-    room = np.minimum(place, np.subtract(shape, 1) - place) + 0.5
-    status[(room * pitch < geometry.radius).any(axis=1)] = Status.border
-    status[count_in_discs(windows.missing) > 0] = Status.missing_pixels
-    return status, share
+def worst_fault(shares: np.ndarray) -> np.ndarray:
+    """The status that names the commonest kind of flawed pixel, from shares with the kind last."""
+    return FAULTS[1 + shares[..., 1:].argmax(axis=-1)]

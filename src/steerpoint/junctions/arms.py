@@ -3,100 +3,237 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
+from steerpoint.core.angles import Z_95, wrap
 from steerpoint.core.table import Status
-from steerpoint.fit.background import background_for
-from steerpoint.fit.errors.uncertainty import assess
-from steerpoint.fit.likelihood import Fits
+from steerpoint.fit.likelihood import diagonal
 from steerpoint.fit.model import Geometry
-from steerpoint.fit.rivals import choose, too_wide
-from steerpoint.fit.scoring import maximise
-from steerpoint.fit.search import Scan, Starts
-from steerpoint.fit.sequence import Outcome
-from steerpoint.fit.windows import Windows
-from steerpoint.junctions.arm_checks import LEAST_SNR, crowded, forked, gaps, snr_needed, unexplained_peaks
-from steerpoint.junctions.rigid import Judged, Peaks, RigidEstimator, strayed
+from steerpoint.fit.pixel_kinds import CLIPPED, FAULTS, NOTABLE_GAP
+from steerpoint.fit.pixels import report as reports
+from steerpoint.fit.pixels.batch import Binning, Seeds, fit_pixels
+from steerpoint.fit.pixels.picture import picture_of
+from steerpoint.fit.pixels.report import Report
+from steerpoint.fit.pixels.solving import MOST_ARMS, NEAR_ASKED
+from steerpoint.fit.search import Scan
+from steerpoint.fit.sequence import Estimator, Outcome
+from steerpoint.fit.windows import Windows, kind_shares, worst_fault
+from steerpoint.junctions.arm_errors import Directions, directions
+from steerpoint.junctions.hints import Hint
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import FWHM_PER_SIGMA, ArmsTemplate
 
-ARM_COUNTS = range(2, 7)
-MORE_TO_COUNT = 0.5  # snr; more than three arms are rare, and give noise more chances
-NEAR_TIE = 6.0  # twice the log-likelihood ratio; a rival that loses by more has odds below 1 in 20
-SPLIT_HANDICAP = 20.0  # two arms fit one wide membrane better than one does, so they must win clearly
+ARM_COUNTS = range(2, MOST_ARMS + 1)
+USUAL_COUNT = 3
+STARTING_SHARE, STAR_SHARE = 0.3, 0.4  # of the highest peak: lower ones are as often the scan's side lobes
+
+# The snr that an arm needs, by its share of the brightest arm's height. Noise rarely draws a bright one.
+SNR_BY_SHARE = ((0.15, 0.3, 0.55), (4.4, 3.5, 2.7))
+LEAST_SHARE = 0.06
+MORE_TO_COUNT = 0.8  # snr; more than three arms are rare, and give noise more chances
+# Strokes can draw any lumpy background. So the snr that all arms need together depends on how much like lines
+# the window is: by its skew, and by the scan's peak over its trough. Noise is near 0, and tissue above 1.
+JUNCTION_SNR, PEAK_WEIGHT = ((0.35, 0.85, 1.5), (11.5, 5.8, 4.0)), 0.5
+SURE_SNR = 7.0  # of each arm, in the blurred search: such a fit did not start from noise
+WIDEST_INTERVAL = np.radians(24)  # either side: a fifth of the usual opening
+SHORTEST_ARM = 1.2  # line widths: a shorter one is hidden by the blur of its two ends
+LEAST_GAP, WIDE_OPENING = 1.5, np.radians(50)  # line widths between two arms' ends, below this opening
+MOST_CORNER_SE = np.radians(6)  # the chord to the corner then differs by 12° from that to the radius
+LEAST_SEEN = 0.6  # of an arm's length: with fewer pixels, its chord to the radius is a guess
+MOST_CLIPPED = 0.6  # of the disc: the arms have then run together
 
 
-class ArmsEstimator(RigidEstimator):
-    """A junction as a sum of steerable arms. A `count` of None chooses how many."""
+class ArmsEstimator(Estimator[Report]):
+    """Starts from the steerable scan for one arm, and finishes on the pixels. A `count` of None chooses."""
 
-    def __init__(self, geometry: Geometry, count: int | None, noise: Noise | None) -> None:
+    def __init__(
+        self, geometry: Geometry, count: int | None, noise: Noise | None, hint: Hint | None = None
+    ) -> None:
+        self.hint, self.binning = hint or Hint(), Binning(geometry)
         super().__init__(ArmsTemplate((0.0,), geometry.sigma * FWHM_PER_SIGMA), geometry, noise, True)
         self.count = count
 
-    def starts(self, scan: Scan) -> Starts:
-        return scan.arm_starts(self.count or 3)
-
-    def __call__(self, windows: Windows) -> Outcome:
-        """The most arms that all stand out. Counting stops after two counts in a row that do not."""
-        if self.count:
-            return super().__call__(windows)
-        total, most = len(windows.values), ARM_COUNTS[-1]
-        chosen, tried = np.zeros(total, int), {}
-        for count in ARM_COUNTS:
-            trying = np.flatnonzero(np.maximum(chosen, 2) >= count - 2)
-            if len(trying):
-                some = replace(windows, **{k: v[trying] for k, v in vars(windows).items() if np.ndim(v)})
-                estimator = ArmsEstimator(self.geometry, count, self.noise)
-                judged = estimator.assessed(some, *estimator.best_fits(some))
-                tried[count] = trying, judged.outcome()
-                clear = judged.errors.snr >= snr_needed(judged.fits) + MORE_TO_COUNT * (count > 3)
-                chosen[trying[(clear & (judged.status <= Status.ambiguous)).all(axis=1)]] = count
-        # Failing that, three arms of which two can be trusted say more than a blank row.
-        chosen[(chosen == 0) & ((tried[3][1].status == Status.ok).sum(axis=1) >= 2)] = 3
-        something = (tried[2][1].status != Status.no_pattern).any(axis=1, keepdims=True)
-        angles, amplitudes, crlb, snr = np.zeros((4, total, most))
-        status = np.where(something, Status.poor_fit, Status.no_pattern).repeat(most, axis=1)
-        centres, covariance, quality = (
-            windows.clicks.copy(),
-            np.zeros((total, most + 2, most + 2)),
-            np.zeros(total),
+    def seeds(self, windows: Windows, scan: Scan) -> Seeds:
+        """The scan's highest peaks about its best centre, after any directions that the user gave."""
+        total, count = len(scan.window), self.count or MOST_ARMS
+        starts = scan.arm_starts(count) if self.count else scan.arm_starts(USUAL_COUNT, count - USUAL_COUNT)
+        best = np.unique(starts.window, return_index=True)[1]
+        found, peaks = starts.angles[best], starts.amplitudes[best]
+        given = np.radians(self.hint.start_deg[: self.count or MOST_ARMS])
+        useful = peaks > STARTING_SHARE * peaks[:, :1]
+        if not self.count:  # a fourth peak is most often a neighbour's branch, but five make a star
+            useful[:, USUAL_COUNT:] &= peaks[:, [USUAL_COUNT + 1]] > STAR_SHARE * peaks[:, :1]
+        useful &= (np.abs(wrap(found[..., None] - given)) > 2 * NEAR_ASKED).all(axis=2)
+        useful &= useful.cumsum(axis=1) <= count - len(given)
+        angles, heights, asked = np.full((3, total, 2 * MOST_ARMS), np.nan)
+        asked[:, : len(given)] = angles[:, : len(given)] = given
+        angles[:, MOST_ARMS:][:, :count] = np.where(useful, found, np.nan)
+        heights[:, :MOST_ARMS], heights[:, MOST_ARMS:][:, :count] = peaks[:, :1], peaks
+        order = np.argsort(np.isnan(angles), axis=1, kind="stable")[:, :MOST_ARMS]
+        angles, heights = (
+            np.take_along_axis(each, order, axis=1) for each in (angles, heights.clip(0.01, 1))
         )
-        joined = Outcome(centres, angles, covariance, amplitudes, crlb, snr, quality, status, chosen)
-        for count, (trying, outcome) in tried.items():
-            kept = chosen[trying] == count
-            for name, values in vars(outcome).items():
-                if name != "more":
-                    getattr(joined, name)[trying[kept], *map(slice, values.shape[1:])] = values[kept]
-        return joined
+        centres = windows.clicks if self.hint.pinned or len(given) else starts.centres[best]
+        wanted, pinned = np.full(total, self.count or 0), np.full(total, self.hint.pinned)
+        return Seeds(centres, angles, heights, asked[:, :MOST_ARMS], wanted, pinned)
 
-    def assessed(self, windows: Windows, scan: Scan, climbed: Peaks) -> Judged:
-        model, every, fits = self.model, climbed.every, climbed.best
-        background = background_for(model, windows, self.noise)
-        swaps = self._swaps(fits)
-        if len(swaps.window):
-            every += maximise(model, windows, swaps, background, move=True, start_sigma=0)
-        fits, rivals = choose(every, 2 * np.pi, SPLIT_HANDICAP * crowded(model, every).any(axis=1))
-        unsettled = ~fits.settled | strayed(fits, windows, model.geometry)
-        fits, errors = assess(
-            model, windows, fits, background, period=2 * np.pi, move=True, least_snr=LEAST_SNR
+    def climb(self, windows: Windows, scan: Scan, earlier: Report | None) -> Report:
+        windows = windows[scan.window] if earlier else windows
+        report = fit_pixels(windows, self.seeds(windows, scan), self.binning, self.noise)[0]
+        if earlier is None:
+            return report
+        before, now = ((each.arms[:, reports.SNR] ** 2).sum(axis=1) for each in (earlier, report))
+        better = now > before[scan.window]
+        for kept, new in zip(earlier[:-1], report[:-1], strict=True):
+            kept[scan.window[better]] = new[better]
+        return earlier
+
+    def drawn(self, window: Windows) -> tuple[np.ndarray, np.ndarray]:
+        """One window's fitted centre, and the picture of all that was fitted there."""
+        scan = self.search(window)
+        report, fit = fit_pixels(window, self.seeds(window, scan), self.binning, self.noise)
+        centre = self.binning.to_pixels(report.junctions[:, [reports.CENTRE_X, reports.CENTRE_Y]])[0]
+        away = centre - window.clicks[0]
+        away *= self.geometry.travel / max(np.hypot(*away), self.geometry.travel)
+        return window.clicks[0] + away, picture_of(fit, self.binning)
+
+    def faint(self, climbed: Report) -> tuple[np.ndarray, np.ndarray]:
+        seen = self.geometry.sigma / self.search.sigma  # of the signal's energy, once it is blurred
+        energy = (climbed.arms[:, reports.SNR] ** 2).sum(axis=1)
+        window = np.flatnonzero(energy * seen < SURE_SNR**2 * (self.count or USUAL_COUNT))
+        if not len(window):
+            return window, np.empty(0)
+        return window, np.tile(self.model.first_weights, (len(window), 1))
+
+    def _stands_out(self, windows: Windows, scan: Scan, report: Report) -> np.ndarray:
+        """A junction's arms are mostly alike, so one that is much fainter needs more evidence."""
+        snr, heights = report.arms[:, reports.SNR], report.arms[:, reports.AMPLITUDE]
+        share = heights / (heights.max(axis=1, keepdims=True) + 1e-12)
+        needed = np.interp(share, *SNR_BY_SHARE)
+        needed += MORE_TO_COUNT * (np.arange(MOST_ARMS) >= (self.count or USUAL_COUNT))
+        clear = (snr >= needed) & (share >= LEAST_SHARE)
+        together = np.sqrt((snr**2 * clear).sum(axis=1))
+        unsure = np.flatnonzero((together > 0) & (together < max(JUNCTION_SNR[1])))
+        ridged = self._skew(windows[unsure]) + PEAK_WEIGHT * (scan[unsure].lopsidedness() - 1)
+        clear[unsure[together[unsure] < np.interp(ridged, *JUNCTION_SNR)]] = False
+        return clear
+
+    def _skew(self, windows: Windows) -> np.ndarray:
+        """Of the detail as wide as a line. Lumps are as deep as they are high, and lines are not."""
+        values, sigma = self.binning(windows)[0], self.binning.sigma
+        across, along = (
+            [_blur(side, width * sigma / pitch) for width in (0.8, 2.2)]
+            for side, pitch in zip(values.shape[1:], (self.binning.aspect, 1), strict=True)
+        )
+        detail = (across[0] @ values @ along[0].T - across[1] @ values @ along[1].T)[:, 2:-2, 2:-2]
+        detail = detail - detail.mean(axis=(1, 2), keepdims=True)
+        square = detail * detail
+        return (square * detail).mean(axis=(1, 2)) / (square.mean(axis=(1, 2)) ** 1.5 + 1e-20)
+
+    def _blame_pixels(
+        self,
+        windows: Windows,
+        centres: np.ndarray,
+        chords: np.ndarray,
+        lengths: np.ndarray,
+        status: np.ndarray,
+    ) -> None:
+        """Names the flawed pixels where they are why an arm is lost, or too little of it is seen."""
+        geometry, rows = self.geometry, np.flatnonzero(windows.flawed)
+        if not len(rows):
+            return
+        along = lengths[rows, :, None] * np.linspace(0.05, 0.95, 10)
+        down = (centres[rows, :1, None] - along * np.sin(chords[rows, :, None])) / geometry.aspect
+        right = centres[rows, 1:, None] + along * np.cos(chords[rows, :, None])
+        y, x = (
+            np.rint(each + half).astype(int).clip(0, 2 * half)
+            for each, half in zip((down, right), geometry.half, strict=True)
+        )
+        on_arm = (windows.kinds[rows[:, None, None], y, x][..., None] == np.arange(len(FAULTS))).mean(axis=2)
+        unseen = on_arm[..., CLIPPED + 1 :].sum(axis=2) > 1 - LEAST_SEEN
+        in_disc = kind_shares(windows, centres, geometry)[rows, None]
+        gaps = in_disc[..., CLIPPED + 1 :].sum(axis=2)
+        lost = (status[rows] >= Status.poor_fit) & (gaps > NOTABLE_GAP) | (
+            in_disc[..., CLIPPED] + gaps > MOST_CLIPPED
+        )
+        on_arm[..., CLIPPED] = 0
+        status[rows] = np.where(
+            unseen, worst_fault(on_arm), np.where(lost, worst_fault(in_disc), status[rows])
         )
 
-        tied = rivals.near_tie(errors.se, NEAR_TIE * errors.felt_noise)
-        doubtful = tied | too_wide(errors.se, 2 * np.pi) | forked(model, fits)
+    def _statuses(
+        self, windows: Windows, scan: Scan, report: Report, found: Directions, centres: np.ndarray
+    ) -> np.ndarray:
+        arms, se = report.arms, np.sqrt(diagonal(found.covariance)[:, reports.CHORDS :])
+        hidden = arms[:, reports.LENGTH] < SHORTEST_ARM * FWHM_PER_SIGMA * arms[:, reports.SIGMA]
+        doubtful = (Z_95 * se > WIDEST_INTERVAL) | hidden & (arms[:, reports.ENDS] > 0)
+        doubtful |= found.corner_se > MOST_CORNER_SE
+        stands_out = self._stands_out(windows, scan, report)
+        doubtful |= (_on_one_membrane(report) & stands_out[:, None]).any(axis=2)
         status = np.where(doubtful, Status.ambiguous, Status.ok)
-        status[unsettled[:, None] | crowded(model, fits)] = Status.poor_fit
-        status[(errors.snr < snr_needed(fits)) | (windows.scales[fits.window, None] == 0)] = Status.no_pattern
-        return Judged(fits, errors, np.maximum(status, Status.poor_fit * scan.looks_inverted()[:, None]))
+        strayed = np.hypot(*(centres - windows.clicks).T) > self.geometry.travel
+        status[strayed | scan.looks_inverted()] = Status.poor_fit
+        status[~stands_out | (windows.scales == 0)[:, None]] = Status.no_pattern
+        return status
 
-    def _swaps(self, fits: Fits) -> Starts:
-        """New starts in which the weakest arm goes to the highest peak that the fit left unexplained."""
-        model = self.model
-        angles, peaks, _ = unexplained_peaks(model, fits, fits.weights, model.pattern)
-        worth = fits.amplitudes * np.minimum(gaps(model, fits).min(axis=2), 1)
-        rows = np.flatnonzero(
-            (peaks.max(axis=1) > 0.4 * worth.min(axis=1)) | crowded(model, fits).any(axis=1)
+    def judge(self, windows: Windows, scan: Scan, climbed: Report) -> Outcome:
+        binning, arms, found = self.binning, climbed.arms, directions(climbed, self.binning)
+        centres, lengths = binning.to_pixels(found.centres), arms[:, reports.LENGTH] * binning.unit
+        status = self._statuses(windows, scan, climbed, found, centres)
+        present = status != Status.no_pattern
+        if self.count:
+            counts = np.full(len(status), self.count)
+        else:  # one arm is no junction
+            counts = present.sum(axis=1) * (present.sum(axis=1) >= ARM_COUNTS[0])
+            status[(counts == 0) & present.any(axis=1)] = Status.poor_fit
+            present &= counts[:, None] > 0
+        self._blame_pixels(windows, centres, found.chords, lengths * present, status)
+
+        sigmas = np.sqrt(np.maximum((arms[:, reports.SIGMA] * binning.unit) ** 2 - binning.blur, 0.01))
+        to_pixels = np.diag(np.r_[0, 0, np.ones(MOST_ARMS)])
+        to_pixels[0, 1], to_pixels[1, 0] = -binning.unit, binning.unit
+        outcome = Outcome(
+            centres=centres,
+            angles=np.where(present, found.chords, np.nan),
+            covariance=to_pixels @ found.covariance @ to_pixels.T,
+            amplitudes=arms[:, reports.AMPLITUDE] * arms[:, reports.SIGMA] * binning.unit / sigmas,
+            crlb=found.crlb,
+            snr=arms[:, reports.SNR],
+            quality=climbed.junctions[:, reports.QUALITY],
+            status=status,
+            counts=counts,
+            more={
+                "tangent_deg": np.degrees(found.tangents) % 360 % 360,
+                "tangent_se_deg": np.degrees(found.tangent_se),
+                "curvature": 2 * np.sin(found.chords - found.tangents) / lengths.clip(0.1),
+                "length": lengths,
+                "width": sigmas * FWHM_PER_SIGMA,
+            },
         )
-        swapped = fits[rows]
-        weakest = (np.arange(len(rows)), worth[rows].argmin(axis=1))
-        swapped.angles[weakest] = angles[peaks[rows].argmax(axis=1)]
-        swapped.amplitudes[weakest] = peaks[rows].max(axis=1)
-        return Starts(swapped.window, swapped.centres, swapped.angles, swapped.amplitudes)
+        return outcome if self.count else _in_order(outcome, np.argsort(~present, axis=1, kind="stable"))
+
+
+def _blur(side: int, sigma: float) -> np.ndarray:
+    return ndimage.gaussian_filter1d(np.eye(side, dtype=np.float32), sigma, axis=0, mode="nearest")
+
+
+def _on_one_membrane(report: Report) -> np.ndarray:
+    """Axes (window, arm, other arm): whether two arms are too close to be sure of as two."""
+    chords, lengths, sigmas = (report.arms[:, k] for k in (reports.CHORD, reports.LENGTH, reports.SIGMA))
+    opening = np.abs(wrap(chords[..., None] - chords[:, None])) + 9 * np.eye(MOST_ARMS)
+    gap = opening * np.minimum(lengths[..., None], lengths[:, None])
+    return (gap < LEAST_GAP * FWHM_PER_SIGMA * (sigmas[..., None] + sigmas[:, None]) / 2) & (
+        opening < WIDE_OPENING
+    )
+
+
+def _in_order(outcome: Outcome, order: np.ndarray) -> Outcome:
+    """The outcome with each window's arms rearranged."""
+    each, wide = np.arange(len(order))[:, None], np.c_[np.tile([0, 1], (len(order), 1)), order + 2]
+    moved = {
+        name: getattr(outcome, name)[each, order]
+        for name in ("angles", "amplitudes", "crlb", "snr", "status")
+    }
+    covariance = outcome.covariance[each[..., None], wide[..., None], wide[:, None]]
+    more = {name: values[each, order] for name, values in outcome.more.items()}
+    return replace(outcome, covariance=covariance, more=more, **moved)

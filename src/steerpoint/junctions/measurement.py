@@ -1,11 +1,12 @@
 """The public estimators: one angle a point, or one an arm."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from numbers import Integral
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from steerpoint.core import limits
@@ -14,6 +15,7 @@ from steerpoint.fit.model import Geometry
 from steerpoint.fit.sequence import Estimator
 from steerpoint.junctions.arms import ARM_COUNTS, ArmsEstimator
 from steerpoint.junctions.detectors import Detector, DetectorEstimator, checked_detector
+from steerpoint.junctions.hints import Hint
 from steerpoint.junctions.pipeline import Plan, measure_points
 from steerpoint.junctions.rigid import RigidEstimator
 from steerpoint.steerable.harmonics import HarmonicSpec
@@ -53,8 +55,9 @@ def template_plan(
     return Plan(options, estimator_for, 360 / pattern.symmetry)
 
 
-def arms_plan(arms: int | str, options: Options) -> Plan:
+def arms_plan(arms: int | str, options: Options, hint: Hint | None = None) -> Plan:
     """How to fit free arms."""
+    arms = hint.arms if hint and hint.arms is not None else arms
     expected = f"arms must be 'auto' or a whole number from {ARM_COUNTS[0]} to {ARM_COUNTS[-1]}, got {arms!r}"
     if isinstance(arms, bool) or not isinstance(arms, Integral | str):
         raise TypeError(expected)
@@ -64,7 +67,7 @@ def arms_plan(arms: int | str, options: Options) -> Plan:
 
     def estimator_for(sizes: Sizes) -> Estimator:
         geometry = Geometry(sizes.radius, sizes.line_width / FWHM_PER_SIGMA, options.aspect)
-        return ArmsEstimator(geometry, count, options.noise)
+        return ArmsEstimator(geometry, count, options.noise, hint)
 
     return Plan(options, estimator_for, 360.0, arms=count or 1)
 
@@ -144,10 +147,37 @@ def measure_arms(
 ) -> pd.DataFrame:
     """Measure each arm of the junction at each point, with its own error bar and status.
 
-    `arms` is 2 to 6, or "auto" for the most arms that all stand out from the background.
+    `arms` is 2 to 6, or "auto" for all that stand out from the background. Each arm has its own
+    width, bend and brightness, and neighbouring junctions and vesicles are fitted too.
     The other arguments are those of `measure`. There is one row an arm, counter-clockwise from +x;
     with "auto", a point that has no junction gets one row.
     """
     image = checked_image(image)
     plan = arms_plan(arms, checked_options(radius, line_width, pixel_size, polarity, noise))
     return measure_points(image, checked_points(points, image.shape), plan)
+
+
+def measure_hinted_arms(
+    image: Any,
+    points: Any,
+    hints: Mapping[int, Hint],
+    arms: int | Literal["auto"] = 3,
+    *,
+    radius: float | None = None,
+    line_width: float | None = None,
+    pixel_size: tuple[float, float] | None = None,
+    polarity: Literal["bright", "dark", "auto"] = "bright",
+    noise: Noise | None = None,
+) -> pd.DataFrame:
+    """`measure_arms`, with what the user has said about some of the points, by their numbers."""
+    image, options = checked_image(image), checked_options(radius, line_width, pixel_size, polarity, noise)
+    points = checked_points(points, image.shape)
+    groups: dict[Hint, list[int]] = {Hint(): []}
+    for number in range(len(points)):
+        groups.setdefault(hints.get(number, Hint()), []).append(number)
+    tables = []
+    for hint, members in groups.items():
+        table = measure_points(image, points[members], arms_plan(arms, options, hint))
+        tables.append(table.assign(point=np.array(members, np.int64)[table["point"]]))
+    joined = pd.concat([table for table in tables if len(table)] or tables)
+    return joined.sort_values("point", kind="stable", ignore_index=True)

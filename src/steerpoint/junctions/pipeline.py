@@ -37,7 +37,7 @@ def _measure_chunk(
     estimator: Estimator, plane: Any, places: np.ndarray, points: np.ndarray, sizes: Sizes, dark: bool
 ) -> Columns:
     windows = read_windows(plane, places, estimator.geometry, dark)
-    rows = rows_of(estimator(windows), windows, estimator.geometry, estimator.period_deg, plane.shape)
+    rows = rows_of(estimator(windows), windows, estimator.geometry, estimator.period_deg)
     rows["point"] = points[rows["point"]]
     return rows | {name: np.full(len(rows["y"]), size) for name, size in sizes._asdict().items()}
 

@@ -1,5 +1,6 @@
 """Fits one whole template to each window, and judges the fit."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,24 @@ from steerpoint.core.table import Status
 from steerpoint.fit.background import background_for
 from steerpoint.fit.errors.misfit import part_support
 from steerpoint.fit.errors.uncertainty import Uncertainty, assess
+from steerpoint.fit.gaps import Mended, mend
 from steerpoint.fit.likelihood import Fits, Linear
 from steerpoint.fit.model import LOG_WIDENINGS, Geometry, Model
+from steerpoint.fit.pixel_kinds import NOTABLE_GAP, USABLE
 from steerpoint.fit.rivals import NEAR_TIE, Rivals, choose, too_wide
 from steerpoint.fit.scoring import MOST_STEPS, maximise
 from steerpoint.fit.search import Scan, Starts
 from steerpoint.fit.sequence import Estimator, Outcome
 from steerpoint.fit.sharp_search import lost_in_blur
-from steerpoint.fit.windows import Windows
+from steerpoint.fit.windows import Windows, kind_shares, worst_fault
 
 LEAST_SNR = 4.8  # the best of all centres and angles in pure noise passes this in under 1 patch in 100
 LEAST_SUPPORT, MOST_SUPPORT = 0.27, 2.15  # of the fitted amplitude, in every part of the pattern
 AT_THE_LIMIT = 0.999  # of the travel: a centre that was stopped there
+LEAST_USABLE, MOST_WIDENING = (
+    0.5,
+    3.0,
+)  # of the disc, and of the error: past these, the filling decides the fit
 SCREENING_STEPS = 3  # a true match has all but arrived by then
 DOUBTFUL_SUPPORT, DOUBTFUL_SNR = 0.5, 4.0  # in screening, no part may be both this faint and this unsure
 
@@ -118,6 +125,32 @@ class RigidEstimator(Estimator[Peaks]):
 
     def judge(self, windows: Windows, scan: Scan, climbed: Peaks) -> Outcome:
         return self.assessed(windows, scan, climbed).outcome()
+
+    def mended(self, windows: Windows) -> Mended:
+        """The windows with any gaps in their discs filled from a first fit."""
+        widening = np.ones((len(windows.values), 3))
+        usable = kind_shares(windows, windows.clicks, self.geometry, self.geometry.travel)[:, USABLE]
+        rows = np.flatnonzero((usable < 1) & (usable > LEAST_USABLE / 2) & (windows.scales != 0))
+        if not len(rows):
+            return Mended(windows, widening)
+        fits, values = self.best_fits(windows[rows], thorough=False)[1].best, windows.values.copy()
+        some = mend(self.template, self.geometry, windows[rows], fits.centres, fits.angles[:, 0], self.move)
+        values[rows], widening[rows] = some.windows.values, some.widening
+        return Mended(replace(windows, values=values), widening)
+
+    def __call__(self, windows: Windows) -> Outcome:
+        if not windows.flawed.any():
+            return super().__call__(windows)
+        filled, widening = self.mended(windows)
+        outcome = super().__call__(filled)
+        outcome.covariance = outcome.covariance * widening[:, :, None] * widening[:, None]
+        outcome.snr = outcome.snr / widening[:, 2:]
+        shares, status = kind_shares(windows, outcome.centres, self.geometry), outcome.status[:, 0]
+        doubtful = (outcome.snr < LEAST_SNR) | too_wide(outcome.se, np.radians(self.period_deg))
+        lost = (doubtful[:, 0] | (status != Status.ok)) & (shares[:, USABLE] < 1 - NOTABLE_GAP)
+        lost |= (shares[:, USABLE] < LEAST_USABLE) | (widening[:, 2] > MOST_WIDENING)
+        status[lost] = worst_fault(shares[lost])
+        return outcome
 
 
 class Screener(RigidEstimator):

@@ -8,8 +8,9 @@ import pandas as pd
 from steerpoint.core.table import ARM_COLUMNS, COLUMN_MEANINGS, Status
 from steerpoint.fit.arguments import PLANE_PREFIX, Options
 from steerpoint.fit.model import Geometry
+from steerpoint.fit.pixel_kinds import CLIPPED
 from steerpoint.fit.sequence import Outcome
-from steerpoint.fit.windows import Windows, pixel_faults
+from steerpoint.fit.windows import Windows, kind_shares
 
 Columns = dict[str, np.ndarray]
 
@@ -32,16 +33,15 @@ def _openings(outcome: Outcome, status: np.ndarray) -> Columns:
     }
 
 
-def rows_of(outcome: Outcome, windows: Windows, geometry: Geometry, period_deg: float, shape: Any) -> Columns:
+def rows_of(outcome: Outcome, windows: Windows, geometry: Geometry, period_deg: float) -> Columns:
     """The columns of these fits, in which `point` counts their windows."""
     is_arm = np.arange(outcome.status.shape[1]) < outcome.counts[:, None]
-    found = (outcome.status != Status.no_pattern) & is_arm
+    found = (outcome.status != Status.no_pattern) & np.isfinite(outcome.angles) & is_arm
     centres = np.where(found.any(axis=1, keepdims=True), outcome.centres, windows.clicks)
-    faults, clipped = pixel_faults(windows, np.arange(len(centres)), centres, geometry, shape)
     places = windows.middles + centres / (geometry.aspect, 1)
-    status = np.maximum(outcome.status, faults[:, None])
+    status = outcome.status
     fitted = np.where(is_arm, 1.0, np.nan)
-    blank = np.where(found & (status != Status.missing_pixels), 1.0, np.nan)
+    blank = np.where(found, 1.0, np.nan)
     columns = {
         "point": np.arange(len(places))[:, None],
         "y": places[:, :1],
@@ -55,7 +55,7 @@ def rows_of(outcome: Outcome, windows: Windows, geometry: Geometry, period_deg: 
         "snr": outcome.snr * (windows.scales[:, None] != 0) * fitted,
         "fit_quality": outcome.quality[:, None] * fitted,
         "position_se": outcome.position_se[:, None] * blank,
-        "clipped_share": clipped[:, None],
+        "clipped_share": kind_shares(windows, centres, geometry)[:, [CLIPPED]],
         **{name: values * blank for name, values in outcome.more.items()},
     }
     if status.shape[1] > 1:

@@ -8,7 +8,7 @@ import pandas as pd
 from steerpoint.detection.detect import detect
 from steerpoint.io.settings import Settings, pixel_shape, pixel_size_um
 from steerpoint.junctions.hints import Hint
-from steerpoint.junctions.measurement import measure, measure_arms
+from steerpoint.junctions.measurement import measure, measure_arms, measure_hinted_arms
 
 
 def apply_settings(
@@ -31,8 +31,6 @@ def apply_settings(
     if settings.arms is None:
         table = measure(image, points, **options)
     elif hints:
-        from steerpoint.junctions.measurement import measure_hinted_arms  # type: ignore[attr-defined]
-
         table = measure_hinted_arms(image, points, hints, **options)
     else:
         table = measure_arms(image, points, **options)

@@ -1,0 +1,92 @@
+"""The normal equations of a fit: in NumPy for one click, and as loops when compiled."""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from steerpoint.core.compiled import compiled_as
+from steerpoint.fit.pixels.render import Slopes
+
+
+def _products_in_loops(slopes: Slopes, weighted: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
+    for a in range(len(free)):
+        own_first, own_last = slopes.firsts[free[a]], slopes.lasts[free[a]]
+        for b in range(a + 1):
+            first, last = max(own_first, slopes.firsts[free[b]]), min(own_last, slopes.lasts[free[b]])
+            one, other, total = weighted[a][first:], slopes.rows[free[b]][first:], np.float32(0)
+            for i in range(last - first):
+                total += one[i] * other[i]
+            out[a, b] = total
+
+
+@compiled_as(_products_in_loops)
+def products(slopes: Slopes, weighted: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
+    """The lower triangle of the products between the free parameters' weighted and plain rows."""
+    index, count = np.arange(weighted.shape[1]), len(free)
+    within = (index >= slopes.firsts[free, None]) & (index < slopes.lasts[free, None])
+    out[:count, :count] = (weighted[:count] * within) @ (slopes.rows[free] * within).T
+
+
+def _factorise_in_loops(matrix: np.ndarray, count: int) -> bool:
+    for a in range(count):
+        row = matrix[a]
+        for b in range(a + 1):
+            other, left = matrix[b], row[b]
+            for k in range(b):
+                left -= row[k] * other[k]
+            if b < a:
+                row[b] = left / other[b]
+            elif left > 0:
+                row[a] = math.sqrt(left)
+            else:
+                return False
+    return True
+
+
+@compiled_as(_factorise_in_loops)
+def factorise(matrix: np.ndarray, count: int) -> bool:
+    """Turns the lower triangle into its Cholesky factor, and says whether that exists."""
+    factor, failed = linalg.lapack.dpotrf(matrix[:count, :count], lower=True)
+    matrix[:count, :count] = factor
+    return not failed
+
+
+def _forwards_in_loops(factor: np.ndarray, count: int, vector: np.ndarray) -> None:
+    for a in range(count):
+        row, left = factor[a], vector[a]
+        for k in range(a):
+            left -= row[k] * vector[k]
+        vector[a] = left / row[a]
+
+
+@compiled_as(_forwards_in_loops)
+def forwards(factor: np.ndarray, count: int, vector: np.ndarray) -> None:
+    """Divides the vector by the factor. Products of such vectors are covariances."""
+    vector[:count] = linalg.lapack.dtrtrs(factor[:count, :count], vector[:count], lower=True)[0]
+
+
+def _backwards_in_loops(factor: np.ndarray, count: int, vector: np.ndarray) -> None:
+    for a in range(count - 1, -1, -1):
+        row, solved = factor[a], vector[a] / factor[a, a]
+        vector[a] = solved
+        for k in range(a):
+            vector[k] -= row[k] * solved
+
+
+@compiled_as(_backwards_in_loops)
+def backwards(factor: np.ndarray, count: int, vector: np.ndarray) -> None:
+    """Divides the vector by the factor's transpose."""
+    vector[:count] = linalg.lapack.dtrtrs(factor[:count, :count], vector[:count], lower=True, trans=1)[0]
+
+
+def _inner_in_loops(one: np.ndarray, other: np.ndarray, count: int) -> float:
+    total = one[0] * other[0]
+    for k in range(1, count):
+        total += one[k] * other[k]
+    return total if count else 0.0
+
+
+@compiled_as(_inner_in_loops)
+def inner(one: np.ndarray, other: np.ndarray, count: int) -> float:
+    return float(one[:count] @ other[:count])
