@@ -17,6 +17,7 @@ from steerpoint.io.results import Source, tidy_table
 from steerpoint.io.settings import Settings
 from steerpoint.workflow.batch.finding import PointsOf
 from steerpoint.workflow.batch.tasks import PlaneTask, file_stamp
+from steerpoint.workflow.building import join_rows
 
 _FAR_OUTSIDE = -1e6
 
@@ -119,9 +120,9 @@ def assemble(measured: list[tuple[Plane, pd.DataFrame]]) -> pd.DataFrame:
             else:
                 table = _at_given_places(table, plane.points.iloc[numbers], source)
             tables.append(table.assign(**plane.columns))
-        rows = _concatenate(tables).sort_values("point", kind="stable")
+        rows = join_rows(tables).sort_values("point", kind="stable")
         images.append(tidy_table(rows, file=source.file, scene=source.scene))
-    return _concatenate(images)
+    return join_rows(images)
 
 
 def _at_given_places(table: pd.DataFrame, given: pd.DataFrame, source: Source) -> pd.DataFrame:
@@ -133,8 +134,3 @@ def _at_given_places(table: pd.DataFrame, given: pd.DataFrame, source: Source) -
         if source.pixel_size is not None:
             table[["y_um", "x_um"]] = given.to_numpy() * source.pixel_size
     return table
-
-
-def _concatenate(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Empty tables are left out, since they could change the columns' types."""
-    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
