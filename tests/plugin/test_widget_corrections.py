@@ -111,6 +111,17 @@ def test_a_drawn_region_limits_detect_and_the_summary_and_can_be_undone(window, 
     assert window.messages == []
 
 
+def test_a_region_stays_for_a_filtered_copy_and_not_for_another_specimen(window, widget, image):
+    window.viewer.add_shapes([[(8, 8), (8, 56), (56, 56), (56, 8)]], name="mine")
+    window.settle()
+    window.pick(widget.detection.region, "in mine")
+    for pixels, region in ((2 * image, "in mine"), (image[:90], "in the whole image")):
+        layer = window.viewer.add_image(pixels)
+        window.settle()
+        assert (widget.session.image, widget.detection.region.currentText()) == (layer, region)
+    assert window.viewer.layers["mine"].nshapes == 1
+
+
 def test_a_labels_layer_on_another_grid_is_a_region_as_it_is_painted(window, widget):
     labels = window.viewer.add_labels(np.array([[0, 5]]), scale=(96, 64), translate=(48, 32), name="cells")
     window.settle()

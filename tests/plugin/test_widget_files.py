@@ -1,8 +1,5 @@
 """Files in and out of the widget, and the readers."""
 
-import subprocess
-import sys
-
 import imageio.v3 as iio
 import numpy as np
 import pandas as pd
@@ -10,9 +7,11 @@ import pytest
 import roifile
 import tifffile
 import zarr
+from click.testing import CliRunner
 from qtpy.QtCore import QPoint, Qt
 
 import steerpoint
+from steerpoint.cli import main
 from steerpoint.io.results import Results
 from steerpoint.io.settings import Settings
 from steerpoint.plugin.readers import image_reader, results_reader
@@ -28,8 +27,8 @@ def y_at(angle):
 
 
 def command(*arguments):
-    code = "from steerpoint.cli import main; main()"
-    subprocess.run([sys.executable, "-c", code, "measure", *map(str, arguments)], check=True)
+    outcome = CliRunner().invoke(main, ["measure", *map(str, arguments)])
+    assert outcome.exit_code == 0, outcome.output
 
 
 @pytest.fixture

@@ -115,6 +115,15 @@ def test_rows_of_a_missing_image_and_of_a_garbled_name_are_kept(path):
     assert study.results().table["file"].value_counts().to_dict() == {"a.tif": 12, "b.tif": 12, "c?.tif": 12}
 
 
+@pytest.mark.parametrize("other", [None, Source("other", SCENE.clean)])
+def test_corrections_are_never_dropped_because_their_image_is_out_of_use(path, other):
+    study = Study.load(path)
+    reject_first_arm(work := show(study, 1), 0)
+    work.use(other)
+    with pytest.raises(ValueError, match=r"corrected points of b\.tif"):
+        study.results()
+
+
 def test_one_images_results_do_not_replace_a_folders(path):
     work = Work(SETTINGS, Source.of_file(Study.load(path).images[0].read_image()))
     work.place_points(SCENE.clicks[:1])

@@ -168,7 +168,7 @@ class Session(QObject):
         self._link = self._link_for(image, points)
         if image is not None:
             events = (image.events.data, image.events.axis_labels, *transform_events(image))
-            self._connections += [(event, self._start_again) for event in events]
+            self._connections += [(event, self._read_image) for event in events]
             self._connections.append((self.viewer.dims.events.point, self._follow_sliders))
         if image is not None and points is not None:
             self._connections += [
@@ -178,7 +178,7 @@ class Session(QObject):
             ]
         for event, callback in self._connections:
             event.connect(callback)
-        self._start_again()
+        self._read_image()
         self.layers_changed.emit()
         self.history_changed.emit()
 
@@ -192,6 +192,8 @@ class Session(QObject):
             chosen_for = None
         elif link is None or not holds_work(points):
             tie(points, link := Link(Work(self.settings)))
+            if _shows_same_place(self.work, image):
+                link.work.region = self.work.region
         if chosen_for is not None and chosen_for[0] != image.unique_id:
             same_file = chosen_for[1] is not None and chosen_for[1] == _file_of(image)
             link.work.set_settings(for_next_image(link.work.settings, same_file))
@@ -220,7 +222,9 @@ class Session(QObject):
         self.work.set_settings(settings)
         if self.image is None:
             self._settings_for = None  # they are meant for the image to come
-        if measurements is None or measurements is not self.work.measurements or channel != settings.channel:
+        if measurements is None or channel != settings.channel:
+            self._read_image()
+        elif measurements is not self.work.measurements:
             self._start_again()
         else:
             self.settings_changed.emit()
@@ -315,18 +319,22 @@ class Session(QObject):
             self.history_changed.emit()
         link.data = np.array(data)
 
-    def _start_again(self) -> None:
-        self.jobs.drop("measure", "trial", "explain")
-        self.table, self.trial, self.problem, self._skipped = blank_table(), blank_table(), "", set()
-        self._plane, source = self.plane_on_view, None
+    def _read_image(self) -> None:
+        source, problem = None, ""
         if self.image is not None:
             try:
                 source = source_of(self.image, self.settings.channel, self.viewer.layers)
             except ValueError as error:
-                self.problem = report(error)
+                problem = report(error)
         self.work.use(source)
+        self._start_again(problem)
+
+    def _start_again(self, problem: str = "") -> None:
+        self.jobs.drop("measure", "trial", "explain")
+        self.table, self.trial, self.problem, self._skipped = blank_table(), blank_table(), problem, set()
+        self._plane, source = self.plane_on_view, self.work.source
         self.follow_points()
-        if source is not None and not len(self.positions):
+        if self.image is not None and source is not None and not len(self.positions):
             # This also readies the filters, so that the first click is as quick as the rest.
             middle = np.clip(view_centre(self.image, self.viewer), 0, np.array(source.pixels.shape) - 1)
             steps = self.require_measurements().measure([Request((keys(middle[None])[0], None), middle)])
@@ -378,3 +386,13 @@ class Session(QObject):
 def _file_of(image: Any) -> Any:
     opened = opened_as(image)
     return opened[0].path if opened else image.source.path
+
+
+def _shows_same_place(work: Work, image: Any) -> bool:
+    """Whether the layer is another channel of the work's image, or was computed from it in napari."""
+    source, opened = work.source, opened_as(image)
+    if source is None or source.pixels.shape != tuple(image.level_shapes[0][: image.ndim]):
+        return False
+    if opened and source.file:
+        return (opened[0].path, opened[0].scene) == (source.file.path, source.file.scene)
+    return not (opened or image.source.path or image.source.sample)

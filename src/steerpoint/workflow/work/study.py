@@ -73,18 +73,15 @@ class Study:
         parts = []
         for number, saved in enumerate(self.images):
             work = self.works.get(number)
-            if (
-                work is not None
-                and work.source is not None
-                and self.number_of(work) is None
-                and work.history.done
-            ):
+            if work is not None and self.number_of(work) is not None:
+                parts.append(work.export())
+            elif work is not None and work.history.done:
                 raise ValueError(
-                    f"The corrected points of {saved.source.file} are now measured in {work.source.name}. "
-                    "Choose their own image again."
+                    f"The corrected points of {saved.source.file} are not measured in that image any more. "
+                    "Choose it again."
                 )
-            own = work is not None and self.number_of(work) is not None
-            parts.append(work.export() if work and own else (saved.record, saved.rows, saved.settings))
+            else:
+                parts.append((saved.record, saved.rows, saved.settings))
         common = parts[0][2] if len(parts) == 1 else self.opened.settings
         sources = _sources(parts, common)
         images = [(sources[source.file, source.scene], rows) for source, rows, _ in parts]
