@@ -77,7 +77,7 @@ def test_edits_to_several_images_are_saved_with_all_else(window, folder, choose)
     window.click(middle, RIGHT)
     window.pick(tab.files.images, "b_still.tif")
     window.click(middle_edge(film(4)[0])[2] / 2, RIGHT)
-    assert tab.files.save_button.text() == "Save changes…"
+    assert tab.files.save_button.text() == "Save changes…" and "settings" not in tab.summary.text()
     window.press(tab.files.save_button)
     assert window.messages[-1].startswith("Saved") and tab.files.save_button.text() == "Save…"
 

@@ -258,6 +258,18 @@ def test_a_large_tissue_is_drawn_in_full_only_near_by(window, monkeypatch):
     assert 5 <= len(drawn_edges(window)[0]) <= 30 and "Wedge" in tab.key.text()
 
 
+def test_a_large_tissue_shows_an_edit_first_and_its_tensions_after(window, monkeypatch):
+    monkeypatch.setattr(changes, "MOST_SOLVED_AT_ONCE", 30)
+    tab, seen = open_tab(window, film()[0].image), []
+    window.press(tab.infer)
+    first = drawn_edges(window)[1]
+    tab.tissue.changed.connect(lambda: seen.append("with a tension" in tab.summary.text()))
+    window.click(middle_edge(film()[0])[2], RIGHT)
+    assert seen == [False, True] and drawn_edges(window)[1]["tension"].mean() == pytest.approx(1, abs=0.05)
+    window.undo()
+    assert drawn_edges(window)[1].equals(first)
+
+
 def test_the_tissue_outlasts_its_layers_and_the_widget(window):
     tab, viewer = open_tab(window, film()[0].image), window.viewer
     window.press(tab.infer)
@@ -272,3 +284,5 @@ def test_the_tissue_outlasts_its_layers_and_the_widget(window):
     viewer.dims.ndisplay = 2
     window.settle()
     assert not viewer.layers["Edges"].editable and not window.messages
+    window.widget.session.change(line_width=4)
+    assert "settings have changed" in tab.summary.text()

@@ -97,7 +97,7 @@ class TissueGestures(QObject):
         step = _STROKE_STEP * self._tissue.traced.network.line_width
         yield
         while event.type == "mouse_move":
-            dragged = dragged or np.linalg.norm(event.pos - start) >= _DRAG
+            dragged = dragged or float(np.linalg.norm(event.pos - start)) >= _DRAG
             if drawing:
                 event.handled = True  # or the view would pan
                 if np.linalg.norm((place := self._place(event)) - stroke[-1]) >= step:

@@ -4,7 +4,7 @@ import uuid
 from typing import Any
 
 import numpy as np
-from napari.utils import DirectLabelColormap
+from napari.utils import CyclicLabelColormap, DirectLabelColormap
 from napari.utils.colormaps import label_colormap
 
 from steerpoint.io.tissue import Traced
@@ -64,6 +64,8 @@ def cell_opacity(drawing: Drawing) -> float:
 def cell_colours(drawing: Drawing) -> Any:
     if drawing.cell_colours is None:
         return label_colormap()
+    if len(drawing.cell_colours) < 2**15:  # a direct map would cost seconds of compiling at each start
+        return CyclicLabelColormap(colors=np.vstack([np.zeros(4), drawing.cell_colours]))
     colours: dict[Any, Any] = {None: np.zeros(4), **dict(enumerate(drawing.cell_colours, start=1))}
     return DirectLabelColormap(color_dict=colours)
 

@@ -28,9 +28,10 @@ from steerpoint.workflow.tissue_work.drawing import WHITE, Drawing, Lines, lines
 
 _VIEW_REST_MS = 150
 # Screen pixels
-_THINNEST = 1.2  # a thinner line breaks up
+_THINNEST = 1.6  # a thinner line breaks up, and its colour is lost
 _MARK_WIDTH = 1.8
-_BARS_FROM = 22  # of the usual edge's length; below this the wedges run together
+_BOTH_COLOURS_FROM = 10  # of the usual edge's length; below this the edges' and cells' colours mix
+_BARS_FROM = 22  # below this the wedges run together
 _BARS_AMONG_COLOURS_FROM = 80  # below this they would hide the colours of the forces
 _NO_LINES = lines_along([], WHITE)
 
@@ -43,8 +44,10 @@ class TissueOverlay(QObject):
         super().__init__(parent)
         self._tissue, self._session, self._viewer = tissue, tissue.session, tissue.session.viewer
         self.drawing: Drawing | None = None
+        self.hides_pressures = False
         self.magnification: int | None = None  # of the wedges, or None while they are not drawn
         self._colours, self._true_scale = {"tension": True, "pressure": True}, False
+        self._choices: tuple[Drawing | None, Drawing | None] = None, None  # as asked for, and from afar
         self._guide: np.ndarray | None = None
         self._shown: dict[str, Any] = {}  # for each part, what it was last drawn for
         self._taken: set[Any] = set()
@@ -87,6 +90,7 @@ class TissueOverlay(QObject):
     def _start_again(self) -> None:
         traced = self._tissue.traced
         self.drawing = None if traced is None else Drawing(traced, **self._colours)
+        self._choices = self.drawing, self.drawing and Drawing(self.drawing.traced, pressure=False)
         self._watch(self._session.image)
         self._timer.start(0)
 
@@ -108,6 +112,11 @@ class TissueOverlay(QObject):
             self._remove(*(layer for role in ROLES for layer in self._all(role)))
             self.magnification, self._shown = None, {}
         else:
+            near, far = self._choices
+            zoom = magnification_on_screen(session.image, self._viewer)
+            both = near is not None and near.tensions is not None and near.pressures is not None
+            self.hides_pressures = both and near is not None and near.usual * zoom < _BOTH_COLOURS_FROM
+            self.drawing = far if self.hides_pressures else near
             self._draw_cells(tuple(session.measurements.source.pixels.shape))
             self._draw_edges()
             self._draw_marks()

@@ -132,7 +132,7 @@ class TissuePanel(QWidget):
         choices = QWidget()
         rows = form(choices)
         rows.addRow("Start from", self.start)
-        rows.addRow("Look", self.region)
+        rows.addRow("Trace", self.region)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
@@ -256,7 +256,9 @@ class TissuePanel(QWidget):
             parts += ["Grey: no number.", coloured("Ring: out of balance.", UNBALANCED_COLOUR)]
         else:
             parts = [coloured("Blue: ok.", OK_COLOUR), coloured("Orange: not ok.", DOUBTFUL_COLOUR)]
-        if magnification is None:
+        if self.overlay.hides_pressures:
+            parts.append("Zoom in for the pressures, or show them alone.")
+        elif magnification is None:
             parts.append("Zoom in for the error bars.")
         else:
             parts.append(f"Wedge: 95% interval of the edge's direction there, {scale_note(magnification)}.")

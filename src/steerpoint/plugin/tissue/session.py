@@ -23,7 +23,7 @@ if TYPE_CHECKING:  # that package imports this one
     from steerpoint.plugin.measure.session import Session
 
 SAVING = "Saving"
-_JOB = "tissue"
+_JOB, _FORCES_JOB = "tissue", "tissue forces"
 _TRACED_WITH = ("radius", "line_width", "polarity", "sensitivity", "pixel_size", "pixel_aspect")
 
 
@@ -51,6 +51,7 @@ class TissueSession(QObject):
         self._seen: tuple[Any, ...] = (None, None, None, None)
         self._waiting: deque[_Task] = deque()
         self._running: _Task | None = None
+        self._solving: KeptPlane | None = None  # the last whose awaited forces were begun
         for signal in (session.layers_changed, session.settings_changed, session.plane_changed):
             signal.connect(self.refresh)
         session.history_changed.connect(self._follow_history)
@@ -63,7 +64,7 @@ class TissueSession(QObject):
     @property
     def outdated(self) -> bool:
         """Whether the plane on view was traced with other settings than those now in force."""
-        if self.kept is None or self.kept.path is not None:
+        if self.kept is None:
             return False
         return any(getattr(self.kept.settings, n) != getattr(self.session.settings, n) for n in _TRACED_WITH)
 
@@ -77,8 +78,10 @@ class TissueSession(QObject):
         arrived, (self.work, self.study) = link.work is not self.work, link
         if arrived and self.study is not None and session.plane_on_view not in self.work.planes:
             session.go_to(dict(enumerate(min(self.work.planes))))  # saved results open on a traced plane
-        if self.work.planes:
+        if self.work.planes and session.work.attached.get("tissue") is not self.work:
             session.work.attached["tissue"] = self.work  # so this image keeps its own points and history
+            if self.study is not None and not len(session.positions):
+                session.change(**{name: getattr(self.study.results.settings, name) for name in _TRACED_WITH})
         shape = None if measurements is None else tuple(measurements.source.pixels.shape)
         seen = (self.work, self.work.planes, session.plane_on_view, shape)
         if seen == self._seen:
@@ -92,6 +95,26 @@ class TissueSession(QObject):
             self.picked = None
         self.kept, self.traced = kept, traced
         self.changed.emit()
+        self._follow_with_forces()
+
+    def _follow_with_forces(self) -> None:
+        """Tensions that an edit left for later. They give way to any other task, and to another plane."""
+        kept, traced, jobs = self.kept, self.traced, self.session.jobs
+        if self.busy or kept is None or traced is None or not kept.awaits_forces:
+            self._solving = None
+            if _FORCES_JOB in jobs:
+                jobs.drop(_FORCES_JOB)
+        elif kept is not self._solving:  # or the user has cancelled it
+            self._solving = kept
+
+            def receive(forces: Any) -> None:
+                if forces is not None:
+                    kept.give_forces(forces)
+                    self._seen = (*self._seen[:2], None, None)
+                    self.refresh()
+
+            steps = steps_of(partial(changes.forces_of, traced.network))
+            jobs.start(_FORCES_JOB, steps, receive, "Updating tensions")
 
     def pick(self, picked: Picked | None) -> None:
         if picked != self.picked:
@@ -189,12 +212,14 @@ class TissueSession(QObject):
         if self._running is not None and self._running.title != SAVING:
             self.session.jobs.drop(_JOB)
             self._on_stopped(_JOB, "")
-        self._seen = (None, None, None, None)
+        self.session.jobs.drop(_FORCES_JOB)
+        self._seen, self._solving, self.kept = (None, None, None, None), None, None
 
     def _advance(self) -> None:
         if self._running is None and self._waiting:
             task = self._running = self._waiting.popleft()
             self.session.jobs.start(_JOB, steps_of(task.work), partial(self._receive, task), task.title)
+        self._follow_with_forces()
         self.busy_changed.emit()
 
     def _receive(self, task: _Task, result: Any) -> None:

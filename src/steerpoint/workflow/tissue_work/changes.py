@@ -24,6 +24,7 @@ from steerpoint.workflow.work.source import Plane, Source
 
 Edit = Callable[[Network, Any], Network]  # takes a network and its pixels
 
+MOST_SOLVED_AT_ONCE = 1500  # edges; their tensions take under a second
 _TRACING_SHARE = 0.8  # of the time for edges and tensions together
 
 
@@ -78,9 +79,9 @@ class Run:
 
     def _retrace(self, plane: Plane, progress: Progress) -> None:
         """A plane that had tensions gets them again."""
-        forced = plane in self.before and self.before[plane].read().forces is not None
+        forced = plane in self.before and _wants_forces(self.before[plane])
         network = self._trace(plane, part(progress, 0, _TRACING_SHARE if forced else 1))
-        forces = _forces(network, part(progress, _TRACING_SHARE, 1)) if forced else None
+        forces = forces_of(network, part(progress, _TRACING_SHARE, 1)) if forced else None
         self.done[plane] = KeptPlane(Traced(network, forces), self.settings)
 
     def _infer(self, plane: Plane, progress: Progress) -> None:
@@ -93,15 +94,20 @@ class Run:
             self.done[plane] = KeptPlane(Traced(network, infer_forces(network, progress)), kept.settings)
 
 
-def _forces(network: Network, progress: Progress) -> Forces:
+def _wants_forces(kept: KeptPlane) -> bool:
+    return kept.awaits_forces or kept.read().forces is not None
+
+
+def forces_of(network: Network, progress: Progress) -> Forces:
     return infer_forces(network, progress) if len(network.cells) else no_forces(network)
 
 
 def edited(kept: KeptPlane, pixels: Any, edit: Edit, progress: Progress) -> KeptPlane:
-    """The plane after an edit, with new tensions if it had some."""
-    network, forces = kept.load()
-    network = edit(network, pixels)
-    return KeptPlane(Traced(network, None if forces is None else _forces(network, progress)), kept.settings)
+    """The plane after an edit, with new tensions if it had some. A large one is left to await them."""
+    forced, network = _wants_forces(kept), edit(kept.load().network, pixels)
+    if forced and len(network.edges) <= MOST_SOLVED_AT_ONCE:
+        return KeptPlane(Traced(network, forces_of(network, progress)), kept.settings)
+    return KeptPlane(Traced(network), kept.settings, awaits_forces=forced)
 
 
 def adding(path: np.ndarray) -> Edit:

@@ -17,7 +17,8 @@ WHITE, BLACK = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0)
 _WEDGE_ON_FORCES, _WEDGE_ON_PIXELS = (1.0, 1.0, 1.0, 0.7), (0.9, 0.1, 0.6, 0.85)
 
 # Shares of the usual edge's length, chosen by eye so that neighbours' marks stay apart.
-_WIDTH, _TENSION_WIDTH, _DASH, _BAR, _RING, _CROSS = 0.07, 0.12, 0.3, 0.33, 0.25, 0.15
+_WIDTH, _TENSION_WIDTH, _DASH, _BAR, _RING, _CROSS = 0.07, 0.12, 0.4, 0.33, 0.25, 0.15
+_DASH_SHARE = 0.65  # of a dashed line; enough to read its colour
 _LONGEST_USUAL = 15.0  # line widths; the marks of a tree's long branches are no larger
 _THINNING = 3  # of an edge's points, every third is drawn; the course then strays under 0.1 px on an arc
 _MAGNIFICATIONS = (1, 2, 5, 10)
@@ -150,8 +151,10 @@ class Drawing:
 
     def shapes(self, edges: np.ndarray, magnification: int | None) -> Shapes:
         """These edges, and the 95% interval of the tangent at each end unless `magnification` is None."""
-        vertices = [stroke for edge in edges for stroke in self._strokes[edge]]
-        owners = np.repeat(edges, [len(self._strokes[edge]) for edge in edges]).astype(int)
+        # Further dashes go last: the number that napari shows for a shape is then mostly its edge's.
+        strokes = sorted((rank, edge) for edge in edges for rank in range(len(self._strokes[edge])))
+        vertices = [self._strokes[edge][rank] for rank, edge in strokes]
+        owners = np.array([edge for _, edge in strokes], int)
         wedges, wedge_owners = self._wedges(edges if magnification else edges[:0], magnification or 1)
         wedge_colour = _WEDGE_ON_PIXELS if self.tensions is None else _WEDGE_ON_FORCES
         return Shapes(
@@ -185,7 +188,11 @@ class Drawing:
             parts.append(lines_along(list(failing[["y", "x"]].to_numpy()[:, None] + ring), UNBALANCED_COLOUR))
         centres = network.cells[["y", "x"]].to_numpy(float)[self.uncertain_cells, None, None]
         cross = _CROSS * self.usual * self._steps(np.radians([[45, 225], [135, 315]]))
-        parts.append(lines_along(list((centres + cross).reshape(-1, 2, 2)), BLACK))
+        if self.cell_colours is not None:
+            on_colour = np.repeat(self.cell_colours[self.uncertain_cells, 3:] > 0, 2, axis=0)
+            parts.append(
+                lines_along(list((centres + cross).reshape(-1, 2, 2)), np.where(on_colour, BLACK, WHITE))
+            )
         if picked is not None and picked.kind == "edge":
             gap = max(self.width, 2 * screen_pixel) / 2 + 2.5 * screen_pixel
             parts.append(lines_along([self._outline(network.paths[picked.number], gap)], WHITE))
@@ -205,5 +212,6 @@ class Drawing:
 
 def _dashes(path: np.ndarray, period: float) -> list[np.ndarray]:
     along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
-    ends = np.linspace(0, along[-1], 2 * max(round(along[-1] / period), 2))
+    count = max(round(along[-1] / period), 2)
+    ends = (np.arange(count)[:, None] + (0, _DASH_SHARE)).ravel() * along[-1] / (count - 1 + _DASH_SHARE)
     return list(np.column_stack([np.interp(ends, along, axis) for axis in path.T]).reshape(-1, 2, 2))

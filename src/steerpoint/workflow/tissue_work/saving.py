@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tifffile
@@ -13,15 +14,17 @@ import tifffile
 from steerpoint.core.atomic import atomic_write
 from steerpoint.io.results import Source as SavedSource
 from steerpoint.io.settings import Settings, pixel_size_um
-from steerpoint.io.tissue import TissuePlane, TissueResults, save_traced
+from steerpoint.io.tissue import TissuePlane, TissueResults, Traced, save_traced
 from steerpoint.io.tissue.folder import DESCRIPTION
 from steerpoint.workflow.tissue.following import tracked
+from steerpoint.workflow.tissue_work.changes import forces_of
 from steerpoint.workflow.tissue_work.progress import Progress, part
 from steerpoint.workflow.tissue_work.study import SavedImage, TissueStudy
 from steerpoint.workflow.tissue_work.work import KeptPlane, TissueWork
 from steerpoint.workflow.work.source import Plane, Source
 
 COPIES = "images"  # the subfolder for pixels that have no file of their own
+_WHEN_MIXED: dict[str, Any] = {"radius": None, "line_width": None, "polarity": "auto"}
 _PREPARING_SHARE = 0.2  # of the time; drawing the figures takes most of the rest
 
 
@@ -52,7 +55,9 @@ class Saving:
     def __init__(self, folder: Path, work: TissueWork, source: Source, study: TissueStudy | None) -> None:
         self.folder, self._source, self._study = folder.resolve(), source, study
         works = [work] if study is None else [image.work for image in study.images if image.work is not None]
-        self._states = [(own, own.planes) for own in works]
+        self._states: list[tuple[TissueWork, Mapping[Plane, KeptPlane]]] = [
+            (own, own.planes) for own in works
+        ]
         self._saved_in = work.saved_in if study is None else study.saved_in
         self._images = list(_images_of(work.planes, source) if study is None else _images_in(study))
         if not self._images:
@@ -89,7 +94,7 @@ class Saving:
                     f"The images in {self.folder} were read with other z or axes. Choose another folder."
                 )
             each.append(settings := self._earlier.settings)
-        for name, mixed in {"radius": None, "line_width": None, "polarity": "auto"}.items():
+        for name, mixed in _WHEN_MIXED.items():
             values = {getattr(one, name) for one in each}
             settings = replace(settings, **{name: values.pop() if len(values) == 1 else mixed})
         return settings
@@ -131,7 +136,10 @@ class Saving:
             for frame, z, kept in image.planes:
                 progress((number := next(numbers)) / total)
                 if (path := kept.path) is None:
-                    save_traced(path := scratch / f"{number}.npz", kept.read())
+                    network, forces = kept.read()
+                    if forces is None and kept.awaits_forces:
+                        forces = forces_of(network, part(progress, number / total, (number + 1) / total))
+                    save_traced(path := scratch / f"{number}.npz", Traced(network, forces))
                 yield TissuePlane(source, path, image.channel, frame, z)
 
     def _copy(self, image: _Image, copies: list[Path]) -> Path:

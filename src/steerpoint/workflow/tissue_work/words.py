@@ -32,7 +32,8 @@ def describe_plane(traced: Traced) -> str:
     sentences = [f"{_count(len(network.cells), 'cell')} and {_count(len(network.edges), 'edge')}."]
     if forces is not None and has_tensions(traced):
         known = int(forces.tensions["tension"].notna().sum())
-        sentences[0] = f"{sentences[0][:-1]}, {known:,} with a tension."
+        vague = f" ({count:,} uncertain)" if (count := uncertain(forces.tensions).sum()) else ""
+        sentences[0] = f"{sentences[0][:-1]}, {known:,} with a tension{vague}."
         if (pieces := forces.tensions.dropna(subset="tension")["piece"].nunique()) > 1:
             sentences.append(f"Each of {pieces} separate pieces has its own scale.")
         sentences.append(str(forces.balance))

@@ -9,6 +9,7 @@ import numpy as np
 
 from steerpoint.io.settings import Settings
 from steerpoint.io.tissue import TissuePlane, Traced, load_traced
+from steerpoint.mechanics.forces import Forces
 from steerpoint.workflow.work.history import History
 from steerpoint.workflow.work.source import Plane
 
@@ -21,14 +22,22 @@ class KeptPlane:
     A film and its history hold hundreds of these, and a label image is most of each.
     """
 
-    def __init__(self, content: Traced | Path, settings: Settings) -> None:
+    _rest: Traced  # with no labels
+
+    def __init__(self, content: Traced | Path, settings: Settings, *, awaits_forces: bool = False) -> None:
         self.settings = settings  # with which it was traced
+        self.awaits_forces = awaits_forces  # an edit has taken them away, and they are to be inferred again
         self.path = content if isinstance(content, Path) else None
         if not isinstance(content, Path):
             self._pack(content)
 
     def load(self) -> Traced:
         return _loaded(self)
+
+    def give_forces(self, forces: Forces) -> None:
+        """They complete the edit that made this plane, so they are no step of their own."""
+        self._rest, self.awaits_forces = Traced(self._rest.network, forces), False
+        _loaded.cache_clear()
 
     def leave_file(self) -> None:
         """Read it in, before its file is replaced."""
@@ -61,7 +70,7 @@ class TissueWork:
         self.problem = ""  # why there are no pixels to fit, if saved results came without their image
         self.folder: Path | None = None  # where it was last saved, or opened from
         self.saved_in: dict[Path, list[TissuePlane]] = {}  # what it last wrote to each folder
-        self.as_saved = self.planes
+        self.as_saved: Mapping[Plane, KeptPlane] = self.planes
 
     @property
     def unsaved(self) -> bool:
