@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from steerpoint import summarize
+from steerpoint import compare, summarize
 from steerpoint.core.angles import wrap
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -49,5 +49,24 @@ def tissue(rng):
         )
 
 
+def conditions(rng):
+    print("specimens a condition, their scatter, no difference: p < 0.05, 15° apart: p < 0.05, covers")
+    for count, scatter in ((3, 6), (5, 6), (5, 1000)):
+        names = {"file": range(2 * count), "condition": np.repeat(("a", "b"), count), "period_deg": 180}
+        found = []
+        for shift in (0, 15):
+            means = rng.normal(np.repeat((175, 175 + shift), count), scatter, (TRIALS, 2 * count)) % 180
+            found.append(pd.concat(compare(pd.DataFrame(names | {"angle_deg": row})) for row in means))
+        same, apart = found
+        held = np.abs(wrap(apart["difference"] - 15, 180)) <= apart["ci95"]
+        print(
+            count,
+            scatter,
+            *(f"{np.mean(s):.1%}" for s in (same["p"] < 0.05, apart["p"] < 0.05, held)),
+            sep="  ",
+        )
+
+
 if __name__ == "__main__":
     tissue(np.random.default_rng(0))
+    conditions(np.random.default_rng(0))
