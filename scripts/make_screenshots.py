@@ -144,7 +144,27 @@ def correcting(tour):
     tour.press(widget.review.save)
 
 
-TUTORIALS = (window, first_click, retina, own_pattern, correcting)
+def film(tour):
+    tour.open_sample("time_lapse")
+    tour.widget.show_tab("Film")
+    truth = pd.read_csv(SAMPLES / "time_lapse.csv").query(f"frame == {tour.viewer.dims.point[0]}")
+    junctions = truth[["y", "x"]].to_numpy()
+    for near in ((140, 50), (50, 140), (70, 70)):
+        tour.click(junctions[np.linalg.norm(junctions - near, axis=1).argmin()])
+    tour.save("film")
+
+
+def conditions(tour):
+    widget = tour.widget
+    widget.show_tab("Compare")
+    widget.compare.measure_folder(tour.study, tour.scratch / "study.csv")
+    tour.save("conditions")
+    widget.show_tab("Figure")
+    tour.look_at((22, 22), 36)
+    tour.save("figure-tab")
+
+
+TUTORIALS = (window, first_click, retina, own_pattern, correcting, film, conditions)
 
 
 def main():

@@ -107,8 +107,8 @@ def _by_plane(
     return [(dict(zip(sizes, map(int, places), strict=True)), rows[["y", "x"]]) for places, rows in groups]
 
 
-def assemble(measured: list[tuple[Plane, pd.DataFrame]]) -> pd.DataFrame:
-    """One tidy table. Given points keep their file's order; detected ones are numbered through each image."""
+def assemble(measured: list[tuple[Plane, pd.DataFrame]]) -> list[tuple[Source, pd.DataFrame]]:
+    """Each image's tidy rows. Given points keep their file's order; detected ones are numbered through it."""
     images = []
     for source, planes in itertools.groupby(measured, key=lambda pair: pair[0].source):
         tables, detected = [], 0
@@ -121,8 +121,8 @@ def assemble(measured: list[tuple[Plane, pd.DataFrame]]) -> pd.DataFrame:
                 table = _at_given_places(table, plane.points.iloc[numbers], source)
             tables.append(table.assign(**plane.columns))
         rows = join_rows(tables).sort_values("point", kind="stable")
-        images.append(tidy_table(rows, file=source.file, scene=source.scene))
-    return join_rows(images)
+        images.append((source, tidy_table(rows, file=source.file, scene=source.scene)))
+    return images
 
 
 def _at_given_places(table: pd.DataFrame, given: pd.DataFrame, source: Source) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from steerpoint.workflow.batch.finding import StrPath, find_images, find_mask, p
 from steerpoint.workflow.batch.planning import Plane, RunFiles, assemble, plan_file
 from steerpoint.workflow.batch.scheduling import run_tasks
 from steerpoint.workflow.batch.tasks import DOUBTS, file_stamp
+from steerpoint.workflow.building import build_results
 from steerpoint.workflow.conditions import beside_files, condition_folders, conditions_of
 from steerpoint.workflow.errors import describe_error
 from steerpoint.workflow.films import with_tracks
@@ -98,9 +99,13 @@ def measure_files(
     _warn_of_doubts(measured)
     if failures:
         warnings.warn(FailedFiles(f"Could not measure {', '.join(failures)}; see `failures`."), stacklevel=2)
-    sources = tuple(dict.fromkeys(plane.source for plane, _ in measured))
-    table = assemble(measured) if measured else empty
-    results = Results(table if named is None else beside_files(table, named), settings, sources, failures)
+    results = (
+        build_results(assemble(measured), settings, failures)
+        if measured
+        else Results(empty, settings, (), failures)
+    )
+    if named is not None:
+        results = replace(results, table=beside_files(results.table, named))
     return with_tracks(results) if track else results
 
 
