@@ -45,6 +45,11 @@ def test_directions_give_the_same_answer_wherever_they_wrap(turn):
     assert row.mean_a == pytest.approx((a.mean() + turn) % 120)
 
 
+@pytest.mark.parametrize("column", ["direction_deg", "axis_deg"])
+def test_the_axes_of_edges_and_cells_wrap_at_180(column):
+    assert one(study(column, a=[176, 177, 178], b=[1, 2, 3]), value=column).difference == pytest.approx(5)
+
+
 def test_directions_at_right_angles_differ_clearly():
     row = one(study("angle_deg", 180, a=[178, 3, 1, 175, 6, 0], b=[85, 90, 98]))
     assert abs(row.difference) == pytest.approx(89.5)

@@ -10,6 +10,7 @@ from steerpoint.figures.comparison import comparison_figure, describe_difference
 from steerpoint.figures.rose import figure_format, save_figure
 from steerpoint.io.results import check_table_name, is_results
 from steerpoint.stats.places import require_columns
+from steerpoint.stats.specimens import first_direction
 from steerpoint.workflow.conditions import (
     FOLDERS,
     compare_conditions,
@@ -36,9 +37,8 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--plot", type=_FILE, help="Save every specimen beside a rose a condition: .pdf, .svg or .png.")
 @click.option(
     "--value",
-    default="angle_deg",
     metavar="NAME",
-    help="angle_deg (the default), alignment, opening_sd_deg, or any column of numbers.",
+    help="alignment, opening_sd_deg, or any column of numbers. Default: the direction, such as angle_deg.",
 )
 @click.option(
     "--conditions",
@@ -59,7 +59,7 @@ def compare(
     tables: tuple[Path, ...],
     output: Path | None,
     plot: Path | None,
-    value: str,
+    value: str | None,
     conditions: str | None,
     by: str,
     specimen: list[str] | None,
@@ -73,6 +73,7 @@ def compare(
         if conditions is not None or (by == "condition" and by not in table):
             require_columns(table, ["file"])
             table = with_conditions(table, paths, conditions or FOLDERS)
+        value = value or first_direction(table) or "angle_deg"
         found = compare_conditions(table, value, by=by, specimen=specimen, period_deg=period, paired=paired)
         say(f"Differences in {value}, with 95% intervals:")
         for line in describe_differences(found.differences):

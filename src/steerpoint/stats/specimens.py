@@ -11,11 +11,22 @@ import pandas as pd
 
 from steerpoint.stats.circular import SIGNIFICANCE, circular_statistics
 from steerpoint.stats.places import junction_layout, require_columns
-from steerpoint.stats.summary import check_period, common_period, telling_period
+from steerpoint.stats.summary import AXIAL_PERIOD, check_period, common_period, telling_period
 
-DIRECTIONS = ("angle_deg", "tangent_deg", "start_deg", "stop_deg", "mean_deg")  # the columns that wrap
+_AXES = ("direction_deg", "axis_deg")  # of edges and cells, which have no head
+DIRECTIONS = (
+    "angle_deg",
+    *_AXES,
+    "tangent_deg",
+    "start_deg",
+    "stop_deg",
+    "mean_deg",
+)  # the columns that wrap
 ALIGNMENT, OPENING_SPREAD = "alignment", "opening_sd_deg"  # worked out for each specimen, as in a summary
-_NUMBERINGS = ("scene", "channel", "frame", "z", "point", "arm", "track", "arm_track", "region", "period_deg")
+_NUMBERINGS = (  # numbers that measure nothing
+    *("scene", "channel", "frame", "z", "point", "arm", "track", "arm_track", "region", "period_deg"),
+    *("junction", "edge", "start", "stop", "cell", "left_cell", "right_cell"),
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +59,7 @@ def specimen_values(
         )
     numbers = pd.Series(table[column].to_numpy(float, na_value=np.nan), index=table.index)
     usable = np.isfinite(numbers) & (table["status"] == "ok" if "status" in table else True)
-    fold = folding_period(table[usable], period_deg) if column in DIRECTIONS else None
+    fold = folding_period(table[usable], column, period_deg) if column in DIRECTIONS else None
 
     rows = []
     keys = list(dict.fromkeys([by, *names]))
@@ -101,7 +112,15 @@ def _source_column(table: pd.DataFrame, value: str) -> str:
     return column
 
 
-def folding_period(rows: pd.DataFrame, wanted: float | None) -> float:
+def first_direction(table: pd.DataFrame) -> str | None:
+    """The column that says which way this table's rows point."""
+    return next((name for name in DIRECTIONS if name in table), None)
+
+
+def folding_period(rows: pd.DataFrame, column: str, wanted: float | None) -> float:
+    """The period that a column of directions is compared in."""
+    if column in _AXES:
+        return common_period(pd.Series([AXIAL_PERIOD]), wanted)
     if "period_deg" not in rows or rows["period_deg"].isna().all():
         return float(wanted or telling_period(rows) or 360)
     if wanted is None and (rows["period_deg"] == 360).all():

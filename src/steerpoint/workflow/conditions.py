@@ -15,7 +15,7 @@ from steerpoint.io.result_tables import write_table
 from steerpoint.io.results import Results, check_table_name, is_results
 from steerpoint.stats.comparison import COMPARISON_MEANINGS, compare_specimens
 from steerpoint.stats.places import within_regions
-from steerpoint.stats.specimens import Specimens, folding_period, specimen_values
+from steerpoint.stats.specimens import Specimens, first_direction, folding_period, specimen_values
 from steerpoint.stats.summary import Group, group_angles
 
 FOLDERS = "folders"  # in place of a table of conditions
@@ -61,17 +61,24 @@ def compare_conditions(
     table = table if by == "region" else within_regions(table)
     specimens = specimen_values(table, value, by, specimen, period_deg)
     differences = compare_specimens(specimens, paired)
-    angles = specimens.angles or "angle_deg"
-    roses = []
-    if {angles, "status"} <= set(table):
-        rows = table[table[by].notna()].assign(angle_deg=table[angles])
-        rows = rows.assign(
-            **{name: fill for name, fill in (("period_deg", 360), ("se_deg", 0)) if name not in rows}
-        )
-        if specimens.fold or rows["period_deg"].nunique() == 1:
-            fold = specimens.fold or folding_period(rows, period_deg)
-            roses = group_angles(rows, by=by, period_deg=fold)
-    return Comparison(specimens, differences, roses, paired)
+    return Comparison(
+        specimens, differences, _roses(table[table[by].notna()], by, specimens, period_deg), paired
+    )
+
+
+def _roses(rows: pd.DataFrame, by: str, specimens: Specimens, period_deg: float | None) -> list[Group]:
+    """Of the directions that were compared, or else of the table's first, if they have one period."""
+    angles = specimens.angles or first_direction(rows)
+    if angles is None or (
+        specimens.fold is None and "period_deg" in rows and rows["period_deg"].nunique() > 1
+    ):
+        return []
+    fold = specimens.fold or folding_period(rows, angles, period_deg)
+    lacking = {"period_deg": fold, "se_deg": 0.0, "status": "ok"}
+    rows = rows.assign(
+        angle_deg=rows[angles], **{name: lacking[name] for name in lacking if name not in rows}
+    )
+    return group_angles(rows, by=by, period_deg=fold)
 
 
 def with_conditions(
