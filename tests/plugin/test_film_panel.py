@@ -104,6 +104,16 @@ def test_tracks_are_saved_reopened_and_kept_through_a_correction(window, film, t
     assert angles == pytest.approx([40, np.nan, 52, 58], abs=1, nan_ok=True)
 
 
+def test_linking_that_is_cancelled_leaves_no_stale_tracks(window, film):
+    window.click(place(1))
+    jobs = window.widget.session.jobs
+    jobs.progressed.connect(lambda: "link" in jobs and jobs.cancel())
+    window.click(place(1, 1))
+    assert len(window.points.data) == 2 * FRAMES
+    assert "track" not in window.table
+    assert "Tracks" not in window.viewer.layers
+
+
 def test_a_click_on_nothing_and_a_single_image_are_explained(window, film, draw):
     window.click((85, 20))
     assert "none to follow" in window.messages[-1]

@@ -42,6 +42,7 @@ class FilmPanel(QWidget):
         self._to_follow = False
         self._followed: set[int] = set()  # so that an undone step is not taken again
         self._linking = False  # whether the user has asked for links that are not made yet
+        self._given_up = False  # linking failed or was cancelled, so it waits to be asked for
         self._drawn: Any = None  # the table whose tracks the layer shows
         self._marks: list[Any] = []
         self._frame_length = 1.0
@@ -122,13 +123,16 @@ class FilmPanel(QWidget):
 
     def _start_again(self) -> None:
         self._session.jobs.drop(*_JOBS)
-        self._chosen, self._followed, self._to_follow, self._linking = None, set(), False, False
+        self._chosen, self._followed, self._to_follow = None, set(), False
+        self._linking = self._given_up = False
         self._update_soon()
 
     def _on_stopped(self, name: str, _error: str) -> None:
         if name == "link":  # stale links would be saved, or made again at once
-            self._linking, self._session.work.annotate = False, None
+            self._linking, self._given_up, self._session.work.annotate = False, True, None
             self._session.refresh()
+        elif name == "follow":
+            self._update_soon()
 
     def _update_soon(self) -> None:
         if self.isVisible() or self._drawn is not None or "track" in self._session.table:
@@ -175,7 +179,7 @@ class FilmPanel(QWidget):
         if isinstance(links, Links):
             stale = not (links.has_points_of(work) and links.has_arms_of(work, session.table))
         else:  # saved tracks stand until something changes
-            stale = self._linking or ("track" in session.table and not work.untouched)
+            stale = self._linking or ("track" in session.table and not (work.untouched or self._given_up))
         self._linking = self._linking and stale
         if stale and "follow" not in session.jobs:
             session.jobs.start("link", following.link_steps(work, session.table), self._use, "Linking")
