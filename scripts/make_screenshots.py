@@ -164,7 +164,19 @@ def conditions(tour):
     tour.save("figure-tab")
 
 
-TUTORIALS = (window, first_click, retina, own_pattern, correcting, film, conditions)
+def tensions(tour):
+    tab = tour.widget.tissue
+    tour.open_sample("tensions")
+    tour.widget.show_tab("Tissue")
+    tour.press(tab.find_edges)
+    tour.press(tab.infer)
+    edges = pd.read_csv(SAMPLES / "tensions.csv")
+    middles = (edges[["start_y", "start_x"]].to_numpy() + edges[["stop_y", "stop_x"]].to_numpy()) / 2
+    tour.click(middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()])
+    tour.save("tensions-window")
+
+
+TUTORIALS = (window, first_click, retina, own_pattern, correcting, tensions, film, conditions)
 
 
 def main():
