@@ -38,7 +38,8 @@ class Balance:
             return "The balance of forces could not be tested."
         apart = f" {self.unbalanced} of {self.junctions} junctions do not balance, and were set aside."
         if self.balanced:
-            verdict = f"The tissue is in balance within its errors (p = {self.p:.2g})."
+            chance = "p > 0.99" if self.p > 0.99 else f"p = {self.p:.2g}"
+            verdict = f"The tissue is in balance within its errors ({chance})."
         elif self.p >= BALANCED_P:
             verdict = "The tissue is in balance only in part."
         else:
