@@ -46,7 +46,7 @@ def compiled_as(loops: Callable[..., Any]) -> Callable[[Function], Function]:
 
 
 def _each_index(count: int) -> Any:
-    return range(count)
+    return range(np.uint64(max(count, 0)))  # a signed index may count from the end, which stops vectorising
 
 
 def _itself(value: Any) -> Any:

@@ -5,19 +5,47 @@ import math
 import numpy as np
 from scipy import linalg
 
-from steerpoint.core.compiled import compiled_as
+from steerpoint.core.compiled import compiled_as, kernel, lanes
 from steerpoint.fit.pixels.render import Slopes
 
 
 def _products_in_loops(slopes: Slopes, weighted: np.ndarray, free: np.ndarray, out: np.ndarray) -> None:
-    for a in range(len(free)):
-        own_first, own_last = slopes.firsts[free[a]], slopes.lasts[free[a]]
-        for b in range(a + 1):
-            first, last = max(own_first, slopes.firsts[free[b]]), min(own_last, slopes.lasts[free[b]])
-            one, other, total = weighted[a][first:], slopes.rows[free[b]][first:], np.float32(0)
-            for i in range(last - first):
-                total += one[i] * other[i]
-            out[a, b] = total
+    """In blocks of three by three, which load a third as much. The rows of one part share their run."""
+    a = 0
+    while a < len(free):
+        a_last, b = _block_end(slopes, free, a), 0
+        a_middle = min(a + 1, a_last)
+        while b <= a:
+            b_last = _block_end(slopes, free, b)
+            b_middle = min(b + 1, b_last)
+            first = max(slopes.firsts[free[a]], slopes.firsts[free[b]])
+            count = min(slopes.lasts[free[a]], slopes.lasts[free[b]]) - first
+            p, q, r = weighted[a][first:], weighted[a_middle][first:], weighted[a_last][first:]
+            rows = slopes.rows
+            u, v, w = rows[free[b]][first:], rows[free[b_middle]][first:], rows[free[b_last]][first:]
+            pu = pv = pw = qu = qv = qw = ru = rv = rw = np.float32(0)
+            for i in lanes(count):
+                pu, pv, pw = pu + p[i] * u[i], pv + p[i] * v[i], pw + p[i] * w[i]
+                qu, qv, qw = qu + q[i] * u[i], qv + q[i] * v[i], qw + q[i] * w[i]
+                ru, rv, rw = ru + r[i] * u[i], rv + r[i] * v[i], rw + r[i] * w[i]
+            out[a, b], out[a, b_middle], out[a, b_last] = pu, pv, pw
+            out[a_middle, b], out[a_middle, b_middle], out[a_middle, b_last] = qu, qv, qw
+            out[a_last, b], out[a_last, b_middle], out[a_last, b_last] = ru, rv, rw
+            b = b_last + 1
+        a = a_last + 1
+
+
+@kernel
+def _block_end(slopes: Slopes, free: np.ndarray, start: int) -> int:
+    end, own = start, free[start]
+    while end < min(start + 2, len(free) - 1):
+        if (
+            slopes.firsts[free[end + 1]] != slopes.firsts[own]
+            or slopes.lasts[free[end + 1]] != slopes.lasts[own]
+        ):
+            break
+        end += 1
+    return end
 
 
 @compiled_as(_products_in_loops)
