@@ -13,6 +13,7 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
 
 from steerpoint import Settings
+from steerpoint.workflow.work import fast_code
 
 NO_KEY = Qt.KeyboardModifier.NoModifier
 
@@ -122,6 +123,7 @@ def shared_viewer(qapp):
     """Opening a window takes longer than most tests do, so those of one file share it."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(napari.settings, "_SETTINGS", napari.settings.NapariSettings(config_path=None))
+        fast_code.prepare().join()  # or which tests wait for it would depend on the clock
         viewer = napari.Viewer()
         viewer.window.resize(1366, 768)
         gc.freeze()  # napari collects garbage whenever a layer is removed

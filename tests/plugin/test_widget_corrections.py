@@ -181,3 +181,51 @@ def test_a_folder_is_reviewed_by_key_corrected_and_saved_whole(window, image, tm
     widget.files.export_results(path)
     assert "would be lost" in window.messages[-1]
     assert len(Results.load(path).table) == 27
+
+
+def test_the_number_of_arms_is_set_and_an_arm_is_dragged_to_another_line(window, draw):
+    window.viewer.add_image(draw([(*A, (20, 110, 200, 290)), (*B, (75, 195, 315))]))
+    widget = window.open(**SETTINGS)
+    window.click(B)
+    window.click(A)
+    found = window.table["angle_deg"][3:].to_numpy()
+    left_out = max((20, 110, 200, 290), key=lambda angle: np.abs(found - angle).min())
+    window.drag(on_arm(A, found[0]), on_arm(A, left_out + 10))
+    dragged = window.table.query("edit == 'dragged'")
+    assert dragged["angle_deg"].tolist() == pytest.approx([left_out], abs=4)  # the pixels', not the mouse's
+    assert len(window.points.data) == 2
+
+    window.undo()
+    window.drag(A, on_arm(A, left_out + 10), SHIFT)
+    assert window.table["angle_deg"][3:].tolist() == pytest.approx([20, 110, 200, 290], abs=1.5)
+    window.press(widget.results.correct.reset)
+    assert (len(window.table), "edit" in window.table) == (6, False)
+
+    window.pick(widget.results.correct.count, "4 arms")
+    window.type(widget.pattern.radius, "11")
+    assert window.table["edit"].tolist() == [""] * 3 + ["4 arms"] * 4
+    assert window.table["angle_deg"][3:].tolist() == pytest.approx([20, 110, 200, 290], abs=1.5)
+    assert widget.results.pictures.fit is not None
+    assert window.messages == []
+
+
+def test_a_pinned_centre_stays_at_the_dot_and_is_saved(window, image, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", image)
+    window.viewer.open(tmp_path / "a.tif", plugin="napari")
+    widget = window.open(**SETTINGS)
+    window.click((33, 32))
+    window.key(Qt.Key.Key_C)
+    dot = window.points.data[0].copy()
+    assert window.table.loc[0, ["y", "x"]].tolist() == pytest.approx(dot, abs=1e-4)
+    widget.files.export_results(tmp_path / "r.csv")
+    window.settle()
+    window.viewer.layers.clear()
+    widget.files.open_results(tmp_path / "r.csv")
+    window.settle()
+    window.type(widget.pattern.radius, "11")
+    window.click(A)
+    assert window.table["edit"].tolist() == ["pinned"] * 3
+    assert window.table.loc[0, ["y", "x"]].tolist() == pytest.approx(dot, abs=1e-4)
+    assert widget.results.correct.pin.isChecked()
+    window.key(Qt.Key.Key_C)
+    assert window.table.loc[0, ["y", "x"]].tolist() == pytest.approx(A, abs=0.3)

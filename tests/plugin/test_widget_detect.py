@@ -11,7 +11,7 @@ import steerpoint
 from steerpoint.plugin.layers import overlays as overlay_layers
 from steerpoint.plugin.measure import overlay
 from steerpoint.simulate import epithelium
-from steerpoint.workflow.work import detections, measurements
+from steerpoint.workflow.work import detections, fast_code, measurements
 
 PLACES = [(y, x) for y in (30, 90) for x in (30, 90, 150)]
 SIZES = {"radius": 12, "line_width": 3}
@@ -155,3 +155,21 @@ def test_a_long_table_has_all_its_arms_from_afar_and_the_bars_on_view_from_near_
     window.settle()
     assert not window.viewer.layers["Arms"].data[:, 1].any()
     assert window.error_bars.nshapes == 6
+
+
+def test_many_points_wait_for_the_machine_code_while_the_window_stays_free(window, image, monkeypatch):
+    ready = threading.Event()
+    preparing = threading.Thread(target=ready.wait, args=[60])
+    preparing.start()
+    monkeypatch.setattr(fast_code, "_preparing", [preparing])
+    monkeypatch.setattr(fast_code, "is_compiled", lambda _: False)
+    monkeypatch.setattr(fast_code, "WORTH_COMPILING", 3)
+    window.viewer.add_image(image)
+    widget = window.open(arms=3, **SIZES)
+    window.click(PLACES[0])
+    window.points.add(PLACES[1:4])
+    window.qtbot.waitUntil(lambda: "Preparing" in widget.progress.bar.format(), timeout=60_000)
+    assert len(window.table) == 3
+    ready.set()
+    window.settle()
+    assert len(window.table) == 12

@@ -36,6 +36,7 @@ from steerpoint.workflow.conditions import (
     with_conditions,
 )
 from steerpoint.workflow.steps import in_steps
+from steerpoint.workflow.work import fast_code
 
 _TABLE_KINDS = {".csv": "Table", ".xlsx": "Excel workbook"}
 _TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
@@ -115,6 +116,8 @@ class ComparePanel(QWidget):
         settings = replace(settings, scene=settings.scene or None)  # the scene that opens first is no choice
 
         def run(progress: Callable[[int, int], None]) -> Results:
+            if settings.arms is not None:
+                fast_code.prepare().join()
             results = measure_files(condition_folders([Path(folder)], None), settings, progress=progress)
             if not results.sources:
                 raise ValueError(f"No image could be measured. {next(iter(results.failures.values()))}")

@@ -26,7 +26,7 @@ from steerpoint.plugin.layers.source import opened_as, source_of
 from steerpoint.plugin.qt.controls import BREATH_MS, deferred
 from steerpoint.plugin.qt.jobs import Jobs
 from steerpoint.plugin.qt.messages import report, reporting
-from steerpoint.workflow.work import Study, Work
+from steerpoint.workflow.work import Study, Work, fast_code
 from steerpoint.workflow.work.measurements import Chunk, Measurements, Request, blank_table
 from steerpoint.workflow.work.points import keys
 from steerpoint.workflow.work.study import results_of
@@ -280,7 +280,11 @@ class Session(QObject):
         self._read_points()
         measurements = self.measurements
         missing = [r for r in self.work.missing() if r.key not in self._skipped] if measurements else []
-        if measurements is not None and missing:
+        if measurements and self.settings.arms is not None and fast_code.must_wait(len(missing)):
+            self.jobs.start(
+                "measure", fast_code.waiting(), self._go_on_when_ready, "Preparing fast code, once"
+            )
+        elif measurements is not None and missing:
             begins = len(missing) > _MANY_POINTS and "measure" not in self.jobs
             self._update_due = self._next_update() if begins else 0.0
             title = "Measuring" if len(missing) > _FEW_POINTS else None
@@ -341,8 +345,14 @@ class Session(QObject):
             self.jobs.start("trial", steps, self._receive_trial, None)
         self.settings_changed.emit()
 
+    def _go_on_when_ready(self, ready: bool) -> None:
+        if ready:
+            self.follow_points()
+
     def _receive_trial(self, chunk: Chunk) -> None:
         self.trial = chunk[1]
+        if self.settings.arms is not None:
+            fast_code.prepare()  # before anything needs it, so that the wait is short or none
         self.results_changed.emit()
 
     def _receive(self, chunk: Chunk) -> None:

@@ -79,8 +79,7 @@ class Measurements:
     def explain(self, request: Request) -> Any:
         ((settings, _),) = self._groups([request])
         options = measure_options(settings, self.source.pixel_size_um)
-        hinted: dict[str, Any] = {"hint": request.key[1]} if request.key[1] else {}
-        return explain_fit(self.source.pixels, request.position, **options, **hinted)
+        return explain_fit(self.source.pixels, request.position, **options, hint=request.key[1])
 
     def add(self, chunk: Chunk) -> None:
         fits, table = chunk
