@@ -14,11 +14,9 @@ OUTPUT = environment.ROOT / "demo-output"
 
 def show_measured_sample(viewer):
     """Open the simulated epithelium, and start to detect its junctions and measure their arms."""
-    from steerpoint import Settings
-
     viewer.open_sample("napari-steerpoint", "epithelium")
+    viewer.scene.camera.zoom = 4  # near enough to see the error bars
     _, widget = viewer.window.add_plugin_dock_widget("napari-steerpoint", "Measure orientation")
-    widget.apply_settings(Settings(arms=3, radius=12))
     widget.detection.start()
     return widget
 
@@ -27,7 +25,7 @@ def write_measured_sample(folder):
     image = environment.ROOT / "sample_data" / "epithelium.tif"
     table, picture = folder / "epithelium.csv", folder / "epithelium.png"
     command = shutil.which("steerpoint", path=Path(sys.executable).parent)
-    environment.run(command, "measure", image, "--arms", 3, "--radius", 12, "--overlay", picture, "-o", table)
+    environment.run(command, "measure", image, "--arms", "auto", "--overlay", picture, "-o", table)
     print(f"There is no display, so the simulated sample's results are in files:\n  {table}\n  {picture}")
 
 

@@ -286,3 +286,17 @@ def test_the_tissue_outlasts_its_layers_and_the_widget(window):
     assert not viewer.layers["Edges"].editable and not window.messages
     window.widget.session.change(line_width=4)
     assert "settings have changed" in tab.summary.text()
+
+
+def test_the_tab_chooses_between_arms_and_edges_where_there_are_both(window):
+    sheet = film()[0]
+    tab, layers = open_tab(window, sheet.image), window.viewer.layers
+    window.press(tab.find_edges)
+    window.widget.show_tab("Measure")
+    assert layers["Edges"].visible
+    window.click(middle_edge(sheet)[1][0])
+    assert window.error_bars.visible and not layers["Edges"].visible and not layers["Cells"].visible
+    window.widget.show_tab("Tissue")
+    window.click(middle_edge(sheet)[2])
+    assert layers["Edges"].visible and not window.error_bars.visible and not layers["Arms"].visible
+    assert tab.selection.text().startswith("Edge")

@@ -40,7 +40,7 @@ class Overlay(QObject):
         self._session, self._viewer = session, session.viewer
         self.magnification = 1
         self.shows_bars = True
-        self._true_scale = False
+        self._true_scale = self._away = False
         self._rows_seen = 0
         self._shape_rows = np.empty(0, int)  # for each shape, the identity of its row
         self._done_rows = np.empty(0, int)
@@ -65,6 +65,14 @@ class Overlay(QObject):
     def set_true_scale(self, true_scale: bool) -> None:
         self._true_scale, self.magnification, self._rows_seen = true_scale, 1, 0
         self._draw()
+
+    def put_away(self, away: bool) -> None:
+        """Hide the layers, or show them again."""
+        if away != self._away:
+            self._away = away
+            for role, wanted in ((ARMS, True), (CIRCLE, True), (BARS, self.shows_bars)):
+                if (layer := self._find(role)) is not None:
+                    layer.visible = wanted and not away
 
     def show_guide(self, place: np.ndarray | None) -> None:
         """A line from the selected junction to the mouse, while something is dragged."""
@@ -124,7 +132,7 @@ class Overlay(QObject):
         else:
             layer = self._draw_bars(on_view if shows_bars else on_view[:0])
         if shows_bars != self.shows_bars:  # only then, as the user may have hidden the layer
-            self.shows_bars = layer.visible = shows_bars
+            self.shows_bars, layer.visible = shows_bars, shows_bars and not self._away
 
     def _draw_arms(self, wanted: bool, width: float) -> None:
         session = self._session
@@ -251,7 +259,7 @@ class Overlay(QObject):
             layers.move(layers.index(layer), height)
         else:
             data = np.zeros((1, 2, image.ndim)) if kind is Vectors else None
-            unusable, layer = layer, kind(data, **options, **placement(image))
+            unusable, layer = layer, kind(data, **options, **placement(image), visible=not self._away)
             layer._max_vectors_thumbnail = _LINES_IN_THUMBNAIL
             layers.insert(height, layer)
             if unusable is not None:

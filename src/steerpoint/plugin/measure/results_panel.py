@@ -28,6 +28,8 @@ _FIRST_COLUMNS = (
     "crlb_deg",
     "opening_deg",
     "opening_se_deg",
+    "tangent_deg",
+    "tangent_se_deg",
 )
 _DOUBTFUL: Any = QColor.fromRgbF(*DOUBTFUL_COLOUR)
 _REJECTED: Any = QColor.fromRgbF(*REJECTED_COLOUR)

@@ -75,6 +75,8 @@ class MeasureOrientation(QWidget):
         )
         self.tissue = self.add_tab("Tissue", TissuePanel(session, self.layers, RegionChoice(session)))
         self.tissue.opened.connect(lambda: self.show_tab("Tissue"))
+        for signal in (self.tabs.currentChanged, self.overlay.drawn, self.tissue.overlay.drawn):
+            signal.connect(self._show_one_overlay)
         self.tabs.currentChanged.connect(lambda _: self.tissue.follow_tabs())
 
         self.overlay.drawn.connect(self._show_legend)
@@ -121,6 +123,15 @@ class MeasureOrientation(QWidget):
         self.layers.follow(following)
         self.gestures.follow(following)
         self.tissue.follow(following)
+        self._show_one_overlay()
+
+    def _show_one_overlay(self, *_: Any) -> None:
+        """Arms and edges lie on the same membranes, where their colours would mix. The tab chooses."""
+        session = self.session
+        both = session.image is not None and len(session.table) > 0 and bool(self.tissue.tissue.work.planes)
+        on_tissue = self.tabs.currentWidget().isAncestorOf(self.tissue)  # type: ignore[union-attr]
+        self.overlay.put_away(both and on_tissue)
+        self.tissue.overlay.put_away(both and not on_tissue)
 
     def _lay_out(self) -> None:
         last = row(self.true_scale, self.files.export, stretch=self.files.export)

@@ -49,6 +49,7 @@ class TissueOverlay(QObject):
         self._colours, self._true_scale = {"tension": True, "pressure": True}, False
         self._choices: tuple[Drawing | None, Drawing | None] = None, None  # as asked for, and from afar
         self._guide: np.ndarray | None = None
+        self._away = False
         self._shown: dict[str, Any] = {}  # for each part, what it was last drawn for
         self._taken: set[Any] = set()
         self._watched: list[Any] = []
@@ -73,6 +74,13 @@ class TissueOverlay(QObject):
     def set_true_scale(self, true_scale: bool) -> None:
         self._true_scale = true_scale
         self._timer.start(0)
+
+    def put_away(self, away: bool) -> None:
+        """Hide the layers, or show them again."""
+        if away != self._away:
+            self._away = away
+            for layer in (layer for role in ROLES for layer in self._all(role)):
+                layer.visible = not away
 
     def show_guide(self, path: np.ndarray | None) -> None:
         """The course of an edge that is being drawn."""
@@ -235,7 +243,11 @@ class TissueOverlay(QObject):
         layers, image, layer = self._viewer.layers, self._session.image, self.find(role)
         selected = list(layers.selection)
         if layer is None or layer.ndim != image.ndim:
-            options = layer_data.layer_options(role) | placement(image) | {"opacity": 1.0}
+            options = (
+                layer_data.layer_options(role)
+                | placement(image)
+                | {"opacity": 1.0, "visible": not self._away}
+            )
             empty = {Labels: np.zeros((1,) * image.ndim, np.uint16), Vectors: np.zeros((1, 2, image.ndim))}
             if kind is Labels:
                 del options["ndim"]
