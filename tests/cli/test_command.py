@@ -250,7 +250,7 @@ def test_the_examples_about_files_run(folder, sample_data):
     shutil.copytree(sample_data, folder / "sample_data")
     examples = dict(re.findall(r"```(\w+)\n(.*?)```", (DOCS / "files.md").read_text("utf-8"), re.DOTALL))
     exec(examples["python"], {})
-    assert set(pd.read_excel("results.xlsx")["frame"]) == {0, 1}
+    assert set(pd.read_excel("results.xlsx")["frame"]) == {0}  # the frames that the example chooses
     (folder / "example.json").write_text(examples["json"])
     assert steerpoint.Settings.load("example.json").channel == "ZO-1"
 

@@ -151,6 +151,17 @@ def test_too_few_specimens_are_said_and_still_plotted():
     assert "Did you mean 'amplitude'" in run("compare r.csv --value amplitud", 1)
 
 
+def test_retyped_headings_still_wrap_and_a_retyped_condition_is_not_a_third():
+    rows = [f"{c}{n},{c},{(turn + n) % 180}" for c, turn in (("a", 179), ("b", 9)) for n in range(3)]
+    Path("t.csv").write_text("\n".join(["File,Condition,Axis deg", *rows]))
+    run("compare t.csv --value Axis_deg -o d.csv")
+    assert pd.read_csv("d.csv")["difference"].tolist() == pytest.approx([10])
+    study()
+    measured("study --conditions folders --points points.csv")
+    Path("r.csv").write_text(Path("r.csv").read_text().replace(",control,", ",Control,", 1))
+    assert "'Control' and 'control'" in run("compare r.csv", 1)
+
+
 def test_one_folder_has_no_conditions():
     study()
     assert "lie in one folder" in run("measure study/control --conditions folders -o r.csv", 1)

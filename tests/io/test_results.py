@@ -135,6 +135,13 @@ def test_a_row_whose_status_was_typed_over_is_kept(tmp_path):
     assert Results.load(tmp_path / "r.csv").table["status"].tolist() == ["ok", "debris"]
 
 
+def test_an_image_whose_statuses_were_all_typed_over_keeps_its_rows(tmp_path):
+    results = made_up("=a.tif")
+    results.table["status"] = "excluded"
+    results.save(tmp_path / "r.csv")
+    assert Results.load(tmp_path / "r.csv").table["status"].tolist() == ["excluded"] * 2
+
+
 def test_a_table_without_its_description_is_not_results(tmp_path):
     made_up().table.to_csv(tmp_path / "r.csv")
     assert not is_results(tmp_path / "r.csv")

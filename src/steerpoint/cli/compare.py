@@ -9,6 +9,7 @@ from steerpoint.cli.reporting import plain_messages, say
 from steerpoint.figures.comparison import comparison_figure, describe_differences
 from steerpoint.figures.rose import figure_format, save_figure
 from steerpoint.io.results import check_table_name, is_results
+from steerpoint.io.tables import bare
 from steerpoint.stats.places import require_columns
 from steerpoint.stats.specimens import first_direction
 from steerpoint.workflow.conditions import (
@@ -74,6 +75,8 @@ def compare(
             require_columns(table, ["file"])
             table = with_conditions(table, paths, conditions or FOLDERS)
         value = value or first_direction(table) or "angle_deg"
+        if value not in table:  # the reader gives our own columns their usual spelling
+            value = next((name for name in table if bare(name) == bare(value)), value)
         found = compare_conditions(table, value, by=by, specimen=specimen, period_deg=period, paired=paired)
         say(f"Differences in {value}, with 95% intervals:")
         for line in describe_differences(found.differences):

@@ -8,9 +8,11 @@ import pandas as pd
 from steerpoint.core.table import COLUMN_MEANINGS
 from steerpoint.io.conditions import check_spellings, plain_text
 from steerpoint.io.tables import NoHeader, bare, is_blank, read_cells, to_numbers
+from steerpoint.io.tissue.tables import MEANINGS as TISSUE_MEANINGS
 
 _NAMING = ("file", "condition", "specimen", "status")  # text, even where it looks like a number
-_OUR_NAMES = {bare(name): name for name in (*_NAMING, *COLUMN_MEANINGS)}
+_TISSUE_ANGLES = [name for name in TISSUE_MEANINGS if name.endswith("_deg")]  # the name says that they wrap
+_OUR_NAMES = {bare(name): name for name in (*_NAMING, *COLUMN_MEANINGS, *_TISSUE_ANGLES)}
 _TOTALS = ("total", "sum", "mean", "average")  # rows that people add in a spreadsheet
 
 

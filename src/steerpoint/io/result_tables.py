@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -89,9 +89,9 @@ def _about_rows(about: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
             yield section, str(name), text if len(text) < 2000 else "see the JSON file beside this workbook"
 
 
-def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
-    """Read the table back, also after a spreadsheet has filtered it or saved it in its own way."""
-    cells = _result_cells(path, types)
+def read_table(path: Path, types: Mapping[str, str], files: Collection[str] = ()) -> pd.DataFrame:
+    """Read the table of these image files back, also after a spreadsheet has filtered it or saved it."""
+    cells = _result_cells(path, types, files)
     numbers = to_numbers(cells[[name for name in cells if types.get(name, "text") != "text"]], path.name)
     columns = {}
     for name in cells:
@@ -110,7 +110,7 @@ def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
-def _result_cells(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
+def _result_cells(path: Path, types: Mapping[str, str], files: Collection[str]) -> pd.DataFrame:
     essential = [name for name in _ESSENTIAL if name in types] or list(types)
     try:
         cells = read_cells(path, lambda row: set(map(bare, essential)) <= set(map(bare, row)))
@@ -129,7 +129,8 @@ def _result_cells(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
     # A measurement whose status the user typed over is kept, as not ok. A total that they added is none.
     measured = named.notna()
     if "file" in cells and "y" in cells:
-        measured |= cells["file"].isin(set(cells["file"][measured])) & ~cells["y"].map(is_blank).astype(bool)
+        known_files = {*files, *map(escape, files), *cells["file"][measured]}
+        measured |= cells["file"].isin(known_files) & ~cells["y"].map(is_blank).astype(bool)
     cells["status"], foreign = named.fillna(typed), cells.index[~measured]
     if len(foreign):
         warnings.warn(

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from steerpoint.core.atomic import atomic_write
-from steerpoint.io.conditions import folder_conditions, match_conditions, read_conditions
+from steerpoint.io.conditions import check_spellings, folder_conditions, match_conditions, read_conditions
 from steerpoint.io.images import is_image
 from steerpoint.io.plain_tables import read_plain_table
 from steerpoint.io.result_tables import write_table
@@ -59,6 +59,8 @@ def compare_conditions(
 ) -> Comparison:
     """As `compare`, with what its plot shows. Where regions were drawn, only rows inside them count."""
     table = table if by == "region" else within_regions(table)
+    if by in table and pd.api.types.is_string_dtype(names := table[by].dropna()):
+        check_spellings(names, "The table")  # it may have been through a spreadsheet
     specimens = specimen_values(table, value, by, specimen, period_deg)
     differences = compare_specimens(specimens, paired)
     return Comparison(
