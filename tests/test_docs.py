@@ -13,7 +13,12 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import steerpoint
 from steerpoint.cli import main
+from steerpoint.core import table
+from steerpoint.io.results import WINDOW_MEANINGS
+from steerpoint.mechanics import forces
+from steerpoint.tissue import columns as network
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(<!-- not run -->\s*)?^( *)```(\w*)\n(.*?)^\2```", re.MULTILINE | re.DOTALL)
@@ -61,3 +66,9 @@ def test_the_examples_run(page, sample_data, tmp_path, monkeypatch):
         words = [each for word, found in zip(example, matches, strict=True) for each in found or [word]]
         result = CliRunner().invoke(main, words)
         assert result.exit_code == 0, f"steerpoint {shlex.join(example)}\n{result.output}"
+
+
+def test_the_reference_names_every_function_column_and_status():
+    named = set(re.findall(r"`(\w+)", (ROOT / "docs" / "reference.md").read_text("utf-8")))
+    columns = {*table.COLUMN_MEANINGS, *WINDOW_MEANINGS, *network.COLUMN_MEANINGS, *forces.COLUMN_MEANINGS}
+    assert {*steerpoint.__all__, *columns, *table.STATUSES, *network.STATUSES} - named == set()

@@ -1,4 +1,7 @@
-"""Every choice that decides a result, in one value that the widget, the command and Python share."""
+"""Every choice that decides a result, in one value that the widget, the command and Python share.
+
+pydantic would take a radius of `true` for 1, give one error for each type of a union, and slow the start.
+"""
 
 import difflib
 import json
