@@ -55,6 +55,26 @@ def test_folders_are_measured_mended_compared_and_saved(window, study, tmp_path)
     window.press(window.widget.figure.copy_button)
     for words in ("6 images", "radius was 12 px", "rejecting 1 arm", "control, n = 3", "Welch's"):
         assert words in QApplication.clipboard().text()
+    assert "detected automatically, at a sensitivity of 0.5." in QApplication.clipboard().text()
+    window.points.add((70, 30))
+    window.settle()
+    assert "the user added or removed some" in window.widget.figure.methods.toPlainText()
+
+
+def test_results_in_micrometres_open_beside_an_image_that_napari_read_in_pixels(window, draw, tmp_path):
+    image = draw([(*PLACES[0], (10, 150, 250))])
+    tifffile.imwrite(tmp_path / "a.tif", image, imagej=True, resolution=(4, 4), metadata={"unit": "um"})
+    window.viewer.open(tmp_path / "a.tif", plugin="napari")
+    widget = window.open(arms=3, **SIZES)
+    window.click(PLACES[0])
+    first, before = window.points, window.table.copy()
+    widget.compare.measure_folder(tmp_path, tmp_path / "r.csv")
+    window.settle()
+    assert window.points is not first
+    assert window.viewer.layers.extent.units is not None  # or napari warns whenever a layer is added
+    widget.layers.choose_points(first)
+    window.settle()
+    pd.testing.assert_frame_equal(window.table, before)
 
 
 def test_a_table_names_the_specimens_and_too_few_are_said(window, study, tmp_path):

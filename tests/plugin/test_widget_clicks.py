@@ -124,10 +124,12 @@ def test_the_selected_point_is_circled_and_the_table_stays_put(window, image):
         tops.add(results.view.y())
     assert len(tops) == 1
     circle = window.viewer.layers["Selected point"]
-    assert circle.data[:, 0].mean(axis=0) == pytest.approx(B, abs=0.3)
+    white = (circle.edge_color == 1).all(axis=1)
+    assert circle.data[white, 0].mean(axis=0) == pytest.approx(B, abs=0.3)
+    assert circle.data[~white, 0][0] == pytest.approx(B, abs=0.3)  # its own arms lie on top
     results.view.selectRow(0)
     window.settle()
-    assert circle.data[:, 0].mean(axis=0) == pytest.approx(A, abs=0.3)
+    assert circle.data[(circle.edge_color == 1).all(axis=1), 0].mean(axis=0) == pytest.approx(A, abs=0.3)
 
     window.qtbot.keyClick(results.view, Qt.Key.Key_Delete)
     window.paint()

@@ -128,7 +128,7 @@ def measure(
         with progress_bar("Planes") as bar:
             results = measure_files(paths, settings, resume=finished, progress=noting_resumed(bar), **given)
         if results.sources or not results.failures:  # a run that failed altogether leaves older results
-            outputs.write(results, detected="points" not in given)
+            outputs.write(results)
         if results.failures:
             raise click.ClickException(failure_report(results.failures, len(paths)))
         forget(finished)

@@ -59,13 +59,13 @@ class Outputs:
                     f"Cannot write {path}: {folder} is not a folder that you may write to."
                 )
 
-    def write(self, results: Results, detected: bool) -> None:
+    def write(self, results: Results) -> None:
         results.save(self.table)
         _describe(results, self.table)
         if self.rois is not None:
             _say_written("ROI set", results.save_rois(self.rois))
         if self.methods is not None:
-            write_text(self.methods, methods_paragraph(results, "detected" if detected else "given") + "\n")
+            write_text(self.methods, methods_paragraph(results) + "\n")
             _say_written("methods", [self.methods])
         if self.overlay is not None:
             written = []

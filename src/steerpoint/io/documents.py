@@ -9,7 +9,7 @@ from typing import Any
 from steerpoint.io.text import read_text
 
 # Any other kind is at version 1. Version 2 of the settings adds pixel_aspect and the polarity "auto".
-# That of the results adds each image's edits, region, mask and own settings.
+# That of the results adds each image's edits, region, mask, own settings and origin of points.
 FORMAT_VERSIONS = {"settings": 2, "results": 2}
 
 

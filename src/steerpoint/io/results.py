@@ -57,6 +57,7 @@ class Source:
     settings: Settings | None = None  # where they are not those of the whole table
     edits: tuple[SavedEdit, ...] = ()
     outlines: tuple[Outline, ...] = ()
+    origin: str | None = None  # of the points: "detected", "given" by the user, or "both"
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,7 @@ class Results:
             types, failures = dict(document["column_types"]), dict(document["failures"])
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{description.name} is incomplete or damaged: {error!r}.") from None
-        rows = read_table(table, types)
+        rows = read_table(table, types, [source.file for source in sources])
         if sources and (unknown := set(rows.get("file", ())) - {source.file for source in sources}):
             warnings.warn(
                 f"{table.name} names {min(unknown)!r}, which {description.name} does not list. "
@@ -253,6 +254,7 @@ def _record(source: Source, table: Path) -> dict[str, Any]:
         "settings": source.settings and source.settings.to_dict(),
         "edits": [edit.to_dict() for edit in source.edits],
         "outlines": source.outlines,
+        "origin": source.origin,
     }
     return {
         "file": source.file,
@@ -287,6 +289,7 @@ def _source(record: dict[str, Any], table: Path) -> Source:
         Settings.from_dict(record["settings"]) if record.get("settings") else None,
         tuple(map(SavedEdit.from_dict, record.get("edits", ()))),
         tuple(map(_outline, record.get("outlines", ()))),
+        record["origin"] if record.get("origin") in ("detected", "given", "both") else None,
     )
 
 

@@ -1,7 +1,5 @@
 """A paragraph for a paper's methods, from the settings that were used and the rows that they gave."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 
@@ -12,9 +10,6 @@ from steerpoint.io.settings import Settings
 from steerpoint.stats.places import within_regions
 from steerpoint.stats.specimens import ALIGNMENT, OPENING_SPREAD
 from steerpoint.workflow.conditions import Comparison
-from steerpoint.workflow.work import Work
-
-Origin = Literal["detected", "given", "both"]
 
 _PAPER = "Püspöki, Amini, Fageot, Ward and Unser, Angular Accuracy of Steerable Feature Detectors"
 _PROJECTIONS = {"max": "maximum", "mean": "mean", "min": "minimum"}
@@ -24,14 +19,13 @@ _SUMMED_UP = {
 }
 
 
-def methods_paragraph(results: Results, origin: Origin | None = None) -> str:
-    """`origin` says where the points came from. Saved results do not tell."""
+def methods_paragraph(results: Results) -> str:
     table, settings = results.table, results.settings
     sentences = [
         f"Angles were measured in {_images(results)} with napari-steerpoint {software_version()}, "
         f"which fits steerable filters by maximum likelihood ({_PAPER}).",
         _planes(settings),
-        _points(results, origin),
+        _points(results),
         _model(settings),
         _sizes(results),
         "Angles are counter-clockwise from the image's x-axis, "
@@ -49,17 +43,6 @@ def methods_paragraph(results: Results, origin: Origin | None = None) -> str:
             f"Other settings were used for {_counted(own, 'image')}; they are saved with the results."
         )
     return " ".join(filter(None, sentences))
-
-
-def points_origin(work: Work) -> Origin | None:
-    if work.saved is not None:
-        return None
-    points = work.points
-    if not points.detected:
-        return "given"
-    return (
-        "both" if points.dismissed or len(points.detected | set(points.edits)) < len(points) else "detected"
-    )
 
 
 def comparison_paragraph(comparison: Comparison) -> str:
@@ -95,8 +78,9 @@ def _planes(settings: Settings) -> str:
     return "" if settings.z is None else f"Of each z-stack, plane {settings.z} (counted from 0) was used."
 
 
-def _points(results: Results, origin: Origin | None) -> str:
-    settings = results.settings
+def _points(results: Results) -> str:
+    settings, origins = results.settings, {source.origin for source in results.sources}
+    origin = None if None in origins or not origins else origins.pop() if len(origins) == 1 else "both"
     what = "Matches of the template" if settings.detect_by == "template" else "Junctions"
     detected = f"{what} were detected automatically, at a sensitivity of {settings.sensitivity:g}"
     said = {
@@ -115,7 +99,10 @@ def _model(settings: Settings) -> str:
         lines = "Whether lines were bright or dark was read from the image."
     if settings.arms is not None:
         count = "as many free arms as stood out" if settings.arms == "auto" else f"{settings.arms} free arms"
-        return f"Each junction was fitted with {count}. {lines}"
+        return (
+            f"Each junction was fitted with {count}, which were then refined on the pixels as arcs of "
+            f"their own width and brightness. An arm's angle is that of its chord. {lines}"
+        )
     if isinstance(settings.template, str):
         pattern = f"the template {settings.template}"
     elif np.ndim(settings.template) == 1:

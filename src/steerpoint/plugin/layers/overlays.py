@@ -19,6 +19,7 @@ from steerpoint.figures.overlay import (
 MOST_ROWS_IN_FULL = 600  # napari takes about a millisecond for each row's shapes
 ROWS_NEAR_VIEW = 900
 BARS, ARMS, CIRCLE = "Error bars", "Arms", "Selected point"
+_PALER = 0.4  # share of white: enough to stand out, while blue and orange stay apart
 ROLE = "steerpoint_overlay"  # in a layer's metadata: which of the overlay's layers it is
 
 
@@ -53,6 +54,19 @@ def arm_vectors(table: pd.DataFrame, **drawing: Any) -> tuple[np.ndarray, dict]:
     ok, rejected = ((table["status"] == status).to_numpy(bool)[rows, None] for status in ("ok", "rejected"))
     colours = np.where(ok, OK_COLOUR, np.where(rejected, REJECTED_COLOUR, DOUBTFUL_COLOUR))
     return vectors, {"edge_color": colours, "edge_width": line_thickness(table["radius"].median())}
+
+
+def selection_vectors(rows: pd.DataFrame, rim: np.ndarray, **drawing: Any) -> tuple[np.ndarray, np.ndarray]:
+    """White dashes between the pairs of `rim`, and one point's arms and bars in paler colours."""
+    starts, stops, colours = [rim[::2]], [rim[1::2]], [np.ones((len(rim) // 2, 4))]
+    for mark in overlay_marks(rows, **drawing):
+        if mark.part == "arms":
+            starts.append(mark.vertices[:-1])
+            stops.append(mark.vertices[1:])
+            colours.append(np.tile(_PALER + (1 - _PALER) * np.array(mark.colour), (len(stops[-1]), 1)))
+    start, stop = np.vstack(starts), np.vstack(stops)
+    planes = np.tile(planes_of(rows)[0], (len(start), 1))
+    return np.stack([np.c_[planes, start], np.c_[0 * planes, stop - start]], axis=1), np.vstack(colours)
 
 
 def error_bar_options(magnification: int) -> dict[str, Any]:

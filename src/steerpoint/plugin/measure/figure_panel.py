@@ -23,7 +23,7 @@ from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import Choice, ask_to_save, button, deferred, form, row
 from steerpoint.plugin.qt.messages import reporting
 from steerpoint.plugin.qt.plot import SETTLE_MS
-from steerpoint.workflow.methods import comparison_paragraph, methods_paragraph, points_origin
+from steerpoint.workflow.methods import comparison_paragraph, methods_paragraph
 
 FIGURE_KINDS = {".pdf": "PDF figure", ".svg": "SVG figure", ".png": f"PNG figure, {DPI} dpi"}
 _PREVIEW = (320, 280)  # width and height, on screen
@@ -151,9 +151,7 @@ class FigurePanel(QWidget):
         except ValueError as error:
             self._show_preview(str(error))
         try:
-            said = [methods_paragraph(session.results(), points_origin(session.work))] * bool(
-                len(session.table)
-            )
+            said = [methods_paragraph(session.results())] * bool(len(session.table))
         except ValueError:  # they are being measured
             said = []
         if said and self._compare.comparison is not None:

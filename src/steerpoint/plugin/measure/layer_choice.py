@@ -10,9 +10,10 @@ from napari.layers import Image, Layer, Points
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
-from steerpoint.plugin.layers.coordinates import lay_on, placement, to_world
+from steerpoint.plugin.layers.coordinates import lay_on, pixel_sides, placement, to_world
 from steerpoint.plugin.layers.keypoints import PAIR, keypoint_style
 from steerpoint.plugin.layers.link import holds_work
+from steerpoint.plugin.layers.overlays import ROLE
 from steerpoint.plugin.layers.source import COLOURS, finest, opened_as, source_of
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import Choice, deferred, form, row, show_row
@@ -94,6 +95,8 @@ class LayerChoice(QWidget):
     def add_layers(self, layers: list[tuple[Any, dict[str, Any], str]]) -> None:
         """Add what a reader returned, and turn to its most useful channel, with no other specimen in view."""
         earlier = self._of(Image)
+        if any("um" in map(str, options.get("units", ())) for _, options, _ in layers):
+            self._calibrate()
         added = [self._session.viewer.add_layer(Layer.create(*layer)) for layer in layers]
         if images := [layer for layer in added if isinstance(layer, Image)]:
             self._layers.selection.active = images[-1]
@@ -101,6 +104,24 @@ class LayerChoice(QWidget):
                 layer.visible = False
         self.review()
         self._fill_view()
+
+    def _calibrate(self) -> None:
+        """Give the image in use the µm that napari's own reader left out, or napari warns at each new layer.
+
+        Only if all other layers are ours, since the user's would no longer lie on it.
+        """
+        session, image = self._session, self._session.image
+        if session.measurements is None or pixel_sides(image) != ((1, 1), False) or image.translate.any():
+            return
+        others = [layer for layer in self._layers if layer is not image]
+        sides = session.measurements.source.pixel_size_um
+        if sides and all(_MADE_HERE in layer.metadata or ROLE in layer.metadata for layer in others):
+            points, before = session.points, image.ndim - 2
+            session.release()
+            image.scale, image.units = (*image.scale[:before], *sides), (*image.units[:before], "um", "um")
+            for layer in (layer for layer in others if layer.ndim == image.ndim):
+                lay_on(layer, image)
+            session.use(image, points)
 
     def _fill_view(self) -> None:
         """Fit the view to the image in use; napari's own reset takes in hidden layers too."""

@@ -15,7 +15,7 @@ from qtpy.QtCore import QObject, Signal
 from steerpoint.figures.overlay import choose_magnification, circle, line_thickness
 from steerpoint.plugin.layers import overlays
 from steerpoint.plugin.layers.coordinates import lay_on, magnification_on_screen, placement, view_centre
-from steerpoint.plugin.layers.overlays import ARMS, BARS, CIRCLE, ROLE, line_options, planes_of
+from steerpoint.plugin.layers.overlays import ARMS, BARS, CIRCLE, ROLE, line_options
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import BREATH_MS, deferred
 
@@ -65,6 +65,7 @@ class Overlay(QObject):
     def set_true_scale(self, true_scale: bool) -> None:
         self._true_scale, self.magnification, self._rows_seen = true_scale, 1, 0
         self._draw()
+        self._circle_timer.start(0)
 
     def put_away(self, away: bool) -> None:
         """Hide the layers, or show them again."""
@@ -161,6 +162,7 @@ class Overlay(QObject):
             # A click keeps the factor while it serves. After a bulk change it is that of saved pictures.
             settled = "measure" not in session.jobs and abs(len(table) - self._rows_seen) > _ROWS_A_CLICK
             self.magnification = choose_magnification(table, None if settled else self.magnification)
+            self._circle_timer.start(0)
         self._rows_seen = len(table)
         options = overlays.error_bar_options(self.magnification)
         layer = self._layer(Shapes, options)
@@ -200,7 +202,7 @@ class Overlay(QObject):
         self._done_rows = np.append(self._done_rows, row_ids)
 
     def _draw_circle(self) -> None:
-        """A dashed circle shows which point is selected."""
+        """A dashed circle shows which point is selected, and its arms lie on top of their neighbours'."""
         self._circle_timer.stop()
         session = self._session
         row = session.selected_rows.head(1)
@@ -209,11 +211,12 @@ class Overlay(QObject):
             rim = circle(centre, _CIRCLE_SHARE * radius, self._drawing()["pixel_size"])
             if self._guide is not None:
                 rim = np.vstack([rim, centre, self._guide[-2:]])
-            rim = np.hstack([np.tile(planes_of(row), (len(rim), 1)), rim])
-            dashes = np.stack([rim[::2], rim[1::2] - rim[::2]], axis=1)
+            lines, colours = overlays.selection_vectors(
+                session.selected_rows, rim, magnification=self.magnification, **self._drawing()
+            )
             layer = self._circle_layer()
-            if not np.array_equal(layer.data, dashes):
-                layer.data = dashes
+            if not (np.array_equal(layer.data, lines) and np.allclose(layer.edge_color, colours)):
+                layer.data, layer.edge_color = lines, colours
             width = max(
                 0.8 * line_thickness(radius), 1 / magnification_on_screen(session.image, self._viewer)
             )

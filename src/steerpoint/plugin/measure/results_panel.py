@@ -195,7 +195,7 @@ class ResultsPanel(QWidget):
         self.doubts.setVisible(bool(self.doubts.text()))
         if self.model.names != names or self._session.table.empty:
             for column, name in enumerate(self.model.names):
-                longest = {"status": "no_pattern", "point": "", "arm": "", "edit": "dragged, 3 arms"}.get(
+                longest = {"status": "missing_pixels", "point": "", "arm": "", "edit": "dragged, 3 arms"}.get(
                     name, "000.00"
                 )
                 width = max(map(self.view.fontMetrics().horizontalAdvance, (name, longest)))

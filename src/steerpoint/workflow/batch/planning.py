@@ -57,7 +57,7 @@ def plan_file(
         return []
     file, planes = ImageFile(path), []
     stamp_of = cache(file_stamp)  # the many scenes of a plate share one folder
-    scenes = in_run.scenes_of(file)
+    scenes, origin = in_run.scenes_of(file), "detected" if points_of is None else "given"
     if settings.scene is not None:
         scenes &= {choose("scene", settings.scene, file.scene_names, path.name)}
     for scene in sorted(scenes):
@@ -66,7 +66,7 @@ def plan_file(
         files = file.files(scene)
         stamp = stamp_of(*dict.fromkeys([path.resolve(), *files]))
         chosen = replace(settings, scene=image.scene, channel=image.channel)
-        source = Source(name, image.scene, path, settings.pixel_size or image.pixel_size)
+        source = Source(name, image.scene, path, settings.pixel_size or image.pixel_size, origin=origin)
         sizes = dict(zip(image.axes[:-2], image.pixels.shape, strict=False))
         frames = _frames(settings, sizes.get("T", 1), name)
         fixed = {"channel": image.channel}

@@ -298,7 +298,21 @@ class Work:
             rows = join_rows([rows, saved.rows[saved.rows[["y", "x"]].isna().any(axis=1)]])
         outlines = self.region.outlines if isinstance(self.region, Outlines) else ()
         size = pixel_size_um(settings, source.pixel_size_um)
-        return replace(about, pixel_size=size, edits=edits, outlines=outlines), rows, settings
+        about = replace(about, pixel_size=size, edits=edits, outlines=outlines, origin=self._origin())
+        return about, rows, settings
+
+    def _origin(self) -> str | None:
+        """Whether the points were detected, given by the user, or both. Older results do not tell."""
+        points = self.points
+        if self.saved is None:
+            if not points.detected:
+                return "given"
+            by_hand = points.dismissed or len(points.detected | set(points.edits)) < len(points)
+            return "both" if by_hand else "detected"
+        origin = self.saved.source.origin
+        same_points = set(points.ids.tolist()) == set(range(len(self.saved.first_rows)))
+        still_given = origin == "given" and not points.detected
+        return origin if origin is None or same_points or still_given else "both"
 
     def _saved_edits(self, rows: pd.DataFrame, points: np.ndarray) -> tuple[SavedEdit, ...]:
         edits = []
