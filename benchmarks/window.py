@@ -105,10 +105,28 @@ def work_among_many(viewer, widget):
         "undo Detect": session.undo,
         "redo Detect": session.redo,
     }
+    longest_pauses(widget, steps, "among them")
+
+
+def longest_pauses(widget, steps, where):
     for name, step in steps.items():
         QTimer.singleShot(0, step)
         turns = [*pause(0.05), *wait_until(lambda: widget.idle), *pause(0.05)]
-        print(f"Longest pause among them, to {name}: {max(turns):.2f} s")
+        print(f"Longest pause {where}, to {name}: {max(turns):.2f} s")
+
+
+def trace_tissue(viewer, widget, image):
+    widget.session.points.data = np.empty((0, 2))
+    widget.session.image.data = image
+    viewer.reset_view()
+    wait_until(lambda: widget.idle)
+    steps = {
+        "open the tab Tissue": lambda: widget.show_tab("Tissue"),
+        "find edges": widget.tissue.find_edges.click,
+        "infer tensions": widget.tissue.infer.click,
+        "zoom in": lambda: setattr(viewer.scene.camera, "zoom", 3),
+    }
+    longest_pauses(widget, steps, "in a tissue")
 
 
 def main():
@@ -122,6 +140,7 @@ def main():
     in_python(tissue.image)  # whatever is compiled is then ready for both
     detect_many(viewer, widget, np.tile(tissue.image, (3, 3))[:2700, :2700])
     work_among_many(viewer, widget)
+    trace_tissue(viewer, widget, tissue.image)
     viewer.close()
 
 

@@ -15,7 +15,9 @@ def main() -> int:
     environment.install_system_packages(environment.QT_LIBRARIES + needs_xvfb * environment.VIRTUAL_DISPLAY)
     environment.install_project("test")
     variables = environment.activated()
-    command = [str(environment.PYTHON), "-m", "pytest", *sys.argv[1:]]
+    # With every installed plugin loaded, pytest would rewrite the assertions in all of napari.
+    plugins = ["--disable-plugin-autoload", "-p", "pytest-qt", "-p", "xdist"]
+    command = [str(environment.PYTHON), "-m", "pytest", *plugins, *sys.argv[1:]]
     if not sys.argv[1:]:  # the whole suite
         environment.run(environment.PYTHON, "-m", "steerpoint.workflow.work.fast_code")  # compiles it once
         command += ["--numprocesses", str(min(os.cpu_count() or 1, MOST_WORKERS)), "--dist", "loadfile"]

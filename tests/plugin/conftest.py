@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from napari.utils._proxies import PublicOnlyProxy
 from napari.utils.notifications import notification_manager
+from napari.utils.triangulation_backend import TriangulationBackend, set_backend
 from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
@@ -37,8 +38,12 @@ class Window:
         return self.widget
 
     def paint(self, painting=True):
-        """Software OpenGL is slow, so the canvas is painted only in the tests that ask for it."""
-        self._canvas.native.setUpdatesEnabled(painting)
+        """Software OpenGL is slow, so the window is painted only in the tests that ask for it."""
+        self.viewer.window._qt_window.setUpdatesEnabled(painting)
+        scene = self._canvas._scene_canvas
+        vars(scene).pop("draw_visual", None)
+        if not painting:  # napari also draws whenever a layer comes or goes
+            scene.draw_visual = lambda *_, **__: None
 
     def settle(self):
         QApplication.processEvents()
@@ -118,15 +123,16 @@ class Window:
         return QPointF(canvas.width() / 2 + right, canvas.height() / 2 + down)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def shared_viewer(qapp):
-    """Opening a window takes longer than most tests do, so those of one file share it."""
+    """Opening a window takes longer than most tests do, so they share it."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(napari.settings, "_SETTINGS", napari.settings.NapariSettings(config_path=None))
+        set_backend(TriangulationBackend.fastest_available)  # as napari's usual settings do
         fast_code.prepare().join()  # or which tests wait for it would depend on the clock
         viewer = napari.Viewer()
         viewer.window.resize(1366, 768)
-        gc.freeze()  # napari collects garbage whenever a layer is removed
+        _hide_layer_controls(viewer)
         yield viewer
         gc.unfreeze()
         viewer.close()
@@ -138,6 +144,8 @@ def shared_viewer(qapp):
 def window(shared_viewer, qtbot, monkeypatch):
     window = Window(shared_viewer, qtbot)
     window.paint(False)
+    gc.collect()
+    gc.freeze()  # napari collects garbage whenever a layer is removed
     monkeypatch.setattr(notification_manager, "dispatch", lambda note: window.messages.append(note.message))
     yield window
     if window.widget is not None:
@@ -151,6 +159,13 @@ def window(shared_viewer, qtbot, monkeypatch):
         widget.deleteLater()
     _delete_closed_widgets()
     window.viewer = window.widget = None
+
+
+def _hide_layer_controls(viewer):
+    """To style them for each new layer takes napari longer than our own work. Their room stays taken."""
+    controls = viewer.window._qt_viewer.controls
+    controls.parentWidget().setMinimumWidth(controls.width())
+    controls.hide()
 
 
 def _delete_closed_widgets():

@@ -3,7 +3,6 @@
 import importlib
 from pathlib import Path
 
-import npe2
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,13 +20,11 @@ def share_measured(table, sample_data):
     return np.mean(KDTree(table.loc[table["status"] == "ok", ["y", "x"]]).query(truth)[0] < 1)
 
 
-def test_the_window_shows_a_measured_sample(demo, make_napari_viewer, npe2pm, qtbot, sample_data):
-    npe2pm.register(npe2.PluginManifest.from_distribution("napari-steerpoint"))
-    viewer = make_napari_viewer()
-    widget = demo.show_measured_sample(viewer)
-    qtbot.waitUntil(lambda: len(widget.session.table) > 0 and widget.idle, timeout=120_000)
-    assert share_measured(widget.session.table, sample_data) > 0.75
-    assert any(layer.name.startswith("Error bars") and len(layer.data) for layer in viewer.layers)
+def test_the_window_shows_a_measured_sample(demo, window, sample_data):
+    window.widget = demo.show_measured_sample(window.viewer)
+    window.settle()
+    assert share_measured(window.table, sample_data) > 0.75
+    assert window.error_bars.visible and window.error_bars.nshapes
 
 
 def test_without_a_display_it_says_where_the_files_are(demo, tmp_path, capsys, sample_data):
