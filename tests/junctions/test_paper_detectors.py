@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import fft, optimize
+from scipy import fft, optimize, stats
 from scipy.special import ndtr
 
 from steerpoint import Noise, crlb, measure
+from steerpoint.junctions import detectors
 from steerpoint.steerable.profiles import PROFILES, radial_profile
 
 SIDE = 128
@@ -80,7 +81,7 @@ def test_with_the_centre_and_noise_given_measure_is_the_papers_estimator(name, p
 
 
 def test_the_general_detector_is_the_whitened_matched_filter():
-    stack, points, angles = noisy("T", 6, length=8)
+    stack, points, angles = noisy("T", 16, length=8)
     template = junction("T", 0, length=8)[MIDDLE - 20 : MIDDLE + 21, MIDDLE - 20 : MIDDLE + 21]
     table = measure(stack, points, template, noise=NOISE, fit_centre=False)
 
@@ -91,7 +92,13 @@ def test_the_general_detector_is_the_whitened_matched_filter():
         return optimize.minimize_scalar(cost, bounds=(start - 5, start + 5)).x
 
     expected = [best_angle(image, angle) for image, angle in zip(stack, angles, strict=True)]
-    assert (np.abs(wrapped(table["angle_deg"] - expected, 360)) < 0.4 * table["crlb_deg"]).all()
+    # An efficient estimator is uncorrelated with its difference from any other, so the variances subtract.
+    slope = (junction("T", 0.05, length=8) - junction("T", -0.05, length=8)) / 0.1
+    whole_image = SIDE**2 / np.sum(np.abs(spectrum(slope)) ** 2 * OMEGA**2 / NOISE.sigma0**2)
+    in_disc = np.mean(table["crlb_deg"] * table["amplitude"]) ** 2
+    assert whole_image < in_disc < 1.03 * whole_image
+    differences = wrapped(table["angle_deg"] - expected, 360)
+    assert np.sum(differences**2) / (in_disc - whole_image) < stats.chi2.ppf(0.999, len(stack))
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +129,14 @@ def test_every_detector_finds_the_angle_from_a_missed_click_with_an_honest_error
 
 
 @pytest.mark.parametrize("name", ["T", "arrow"])
-def test_intervals_cover_when_a_lopsided_patterns_centre_is_fitted_and_its_width_misjudged(name):
+def test_intervals_cover_when_a_lopsided_patterns_centre_is_fitted_and_its_width_misjudged(name, monkeypatch):
+    from_centre, variance_from_centre = [], detectors.variance_from_centre
+
+    def recorded(*arguments):
+        from_centre.append(variance := variance_from_centre(*arguments))
+        return variance
+
+    monkeypatch.setattr(detectors, "variance_from_centre", recorded)
     stack, points, angles = noisy(name, 300, level=0.5)
     clicks = np.add(points, (0, 1.2, -0.9))
     for detector in (
@@ -130,11 +144,13 @@ def test_intervals_cover_when_a_lopsided_patterns_centre_is_fitted_and_its_width
         {"profile": "meyer", "scales": [1]},
         {"profile": "log", "scales": [0, 1, 2], "harmonics": "first:6"},
     ):
+        from_centre.clear()
         table = measure(stack, clicks, name, radius=12, line_width=0.75 * WIDTH, **detector)
         scores = (wrapped(table["angle_deg"] - angles, 360) / table["se_deg"])[table["status"] == "ok"]
         assert len(scores) > 290, detector
-        # With few harmonics, the fitted centre can bring the error below the bound, which the bar never is.
-        least = 0.7 if np.median(table["se_deg"] / table["crlb_deg"]) < 1.05 else 0.85
+        # A centre fitted with more filters can bring the error below the bound, where the bar stops.
+        gained = np.degrees(1) ** 2 * min(np.concatenate(from_centre).mean(), 0)
+        least = 0.85 * np.sqrt(1 + gained / np.mean(table["se_deg"] ** 2))
         assert least < np.sqrt(np.mean(scores**2)) < 1.2, detector
         assert np.mean(np.abs(scores) <= 1.96) > 0.9, detector
 

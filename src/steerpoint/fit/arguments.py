@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from steerpoint.core import limits
+from steerpoint.core.planes import plane_column
 from steerpoint.steerable.noise import Noise
 
 Polarity = Literal["bright", "dark", "auto"]
 POLARITIES = get_args(Polarity)
-PLANE_PREFIX = "plane_"
 SQUARE_WITHIN = 1e-4  # pixel sides that differ by less are rounding in the metadata
 
 
@@ -59,7 +59,7 @@ def checked_image(image: Any) -> Any:
 
 def _table_columns(table: pd.DataFrame, ndim: int) -> np.ndarray:
     names = {str(name).strip().lower(): name for name in table.columns}
-    planes = [f"{PLANE_PREFIX}{axis}" for axis in range(ndim - 2)]
+    planes = [plane_column(axis) for axis in range(ndim - 2)]
     if not set(planes) <= set(names):
         usual: list[str] = [name for name in ("t", "frame", "c", "channel", "z") if name in names]
         planes = usual if len(usual) == len(planes) else planes

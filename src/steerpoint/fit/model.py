@@ -13,9 +13,15 @@ from steerpoint.steerable.templates import BAND_TIMES_SIGMA, Template
 
 RADIANS_ACROSS_RADIUS = (16, 80)  # band × radius: enough filters to learn the noise, few enough to store
 LOG_WIDENINGS = 0.0108 * np.arange(-48, 81)  # log of fitted over given line width, from 0.6 to 2.4 times
-ZONE_MIDDLES = np.array([0.3, 0.55, 0.85])  # in radii: rings in which a pattern is tested for misfit
-ZONES = len(ZONE_MIDDLES)
+ZONES, ZONE_SPAN = 3, (0.2, 0.9)  # rings in which a pattern is tested for misfit, and their extent in radii
 NOTABLE_BLUR = 1.4  # times a line's own width: below this, a blurred line steers a fit as well as a sharp one
+LEAST_MISS, MISS_IN_RADII = 2.0, 0.25  # pixels and radii: how far a click may be off
+TRAVEL_IN_MISSES = 1.25  # with about a Gaussian width more, for the centre's own error
+MOST_OF_NYQUIST = 0.8  # the resampling kernel is flat up to here
+CUT_SIGMA = 1.5  # over the band: the Gaussian that is most like a thin line cut to it
+KERNEL_READ = 0.4  # of the resampling kernel's reach: its tails past this weigh too little to be read
+DRAWING_PITCH, FINEST_PITCH = 0.6, 0.5  # Gaussian widths and pixels, at which a line does not alias
+FIRST_KNEE = 0.4  # of the band: where the first guess at the background turns from cloudy to white
 
 
 @dataclass(frozen=True)
@@ -36,23 +42,23 @@ class Geometry:
     @property
     def miss(self) -> float:
         """How far a click may be from the centre."""
-        return max(2.0, self.radius / 4)
+        return max(LEAST_MISS, MISS_IN_RADII * self.radius)
 
     @property
     def travel(self) -> float:
         """How far a fitted centre may be from the click."""
-        return 1.25 * self.miss + max(1.0, min(self.sigma, self.miss))
+        return TRAVEL_IN_MISSES * self.miss + max(1.0, min(self.sigma, self.miss))
 
     @property
     def band(self) -> float:
         """The highest frequency that is used."""
         wanted = np.clip(BAND_TIMES_SIGMA / self.sigma, *np.divide(RADIANS_ACROSS_RADIUS, self.radius))
-        return float(min(wanted, 0.8 * np.pi / max(self.aspect, 1)))
+        return float(min(wanted, MOST_OF_NYQUIST * np.pi / max(self.aspect, 1)))
 
     @property
     def sharpest_sigma(self) -> float:
         """The Gaussian width of a line once it has been cut to that band."""
-        return max(self.sigma, 1.5 / self.band)
+        return max(self.sigma, CUT_SIGMA / self.band)
 
     @property
     def disc(self) -> Disc:
@@ -63,7 +69,11 @@ class Geometry:
         """Pixels read either side of a click, along y and x."""
         disc = self.disc
         y, x = (
-            int(np.ceil((self.radius + self.travel + 0.4 * resample.reach(disc.spacing, pitch)) / pitch))
+            int(
+                np.ceil(
+                    (self.radius + self.travel + KERNEL_READ * resample.reach(disc.spacing, pitch)) / pitch
+                )
+            )
             for pitch in (self.aspect, 1.0)
         )
         return y, x
@@ -77,7 +87,7 @@ class Model:
         self.turn = (-1j * bank.harmonics).astype(np.complex64)  # derivative with respect to the angle
         self.harmonics, self._first_filters = np.unique(bank.harmonics, return_index=True)
         disc = bank.disc
-        self._pitch = min(disc.spacing, max(0.6 * template.sigma, 0.5))
+        self._pitch = min(disc.spacing, max(DRAWING_PITCH * template.sigma, FINEST_PITCH))
         half = int(np.ceil((disc.extent + resample.reach(disc.spacing, self._pitch)) / self._pitch))
         self._axis = self._pitch * np.arange(-half, half + 1)
 
@@ -135,7 +145,7 @@ class Model:
     def pieces(self) -> np.ndarray:
         """Axes (part, zone, filter): the pattern cut into its parts, and each of those into rings."""
         dy, dx = self._axis[:, None], self._axis
-        outwards = np.clip((np.hypot(dy, dx) / self.geometry.radius - 0.2) / 0.7, 0, 1) * (ZONES - 1)
+        outwards = np.interp(np.hypot(dy, dx) / self.geometry.radius, ZONE_SPAN, (0, ZONES - 1))
         rings = np.cos(np.pi / 2 * np.clip(outwards - np.arange(ZONES)[:, None, None], -1, 1)) ** 2
         drawn = self.template.parts(dy, dx)[:, None] * rings
         pieces = self._project_drawn(drawn.reshape(-1, *drawn.shape[2:]))
@@ -155,7 +165,7 @@ class Model:
     def first_weights(self) -> np.ndarray:
         """Weights for use before the background is known; they lose little on any."""
         band = self.geometry.band
-        return (1 / self.variances(Noise(sigma0=0.4 * band, gamma=1, white=1))).astype(np.float32)
+        return (1 / self.variances(Noise(sigma0=FIRST_KNEE * band, gamma=1, white=1))).astype(np.float32)
 
 
 @lru_cache(maxsize=4)

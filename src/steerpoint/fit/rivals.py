@@ -8,11 +8,13 @@ from steerpoint.core.angles import Z_95, wrap
 from steerpoint.fit.likelihood import Fits
 
 NEAR_TIE = 11.0  # twice the log-likelihood ratio; a wrong peak wins by more in under 1 case in 1,000
+WIDEST, WIDEST_OF_PERIOD = np.radians(45), 1 / 3  # either side: two thirds of all directions are then inside
+APART = 2.5  # standard errors: a nearer rival is the same peak, or within the interval
 
 
 def too_wide(se: np.ndarray, period: float) -> np.ndarray:
     """Whether an interval takes in so much of the circle that it says little."""
-    return Z_95 * se > min(np.radians(45), period / 3)
+    return Z_95 * se > min(WIDEST, WIDEST_OF_PERIOD * period)
 
 
 @dataclass
@@ -26,20 +28,20 @@ class Rivals:
     def near_tie(self, se: np.ndarray, least_lead: np.ndarray) -> np.ndarray:
         """Whether each angle of the best fits has a close rival outside its interval."""
         tied, close = np.zeros(se.shape, bool), self.deficit[:, None] < least_lead[self.best]
-        np.logical_or.at(tied, self.best, close & (self.distance > 2.5 * se[self.best]))
+        np.logical_or.at(tied, self.best, close & (self.distance > APART * se[self.best]))
         return tied
 
 
-def choose(fits: Fits, period: float, handicap: np.ndarray | float = 0.0) -> tuple[Fits, Rivals]:
+def choose(fits: Fits, period: float) -> tuple[Fits, Rivals]:
     """The likeliest fit of each window, in window order.
 
-    Fits of one window are compared on one background. `handicap` is twice the log odds against each.
+    Fits of one window are compared on one background.
     """
     _, best, group = np.unique(fits.window, return_index=True, return_inverse=True)
     if np.array_equal(best, np.arange(len(group))):
         return fits, Rivals(group, np.zeros(len(best)), np.zeros(fits.angles.shape))
     for _ in range(2):
-        explained = fits.explained(fits.weights[best[group]]) - handicap
+        explained = fits.explained(fits.weights[best[group]])
         order = np.lexsort((-explained, group))
         best = order[np.unique(group[order], return_index=True)[1]]
     winner = best[group]

@@ -19,11 +19,20 @@ from steerpoint.fit.model import LOG_WIDENINGS, NOTABLE_BLUR, Model
 from steerpoint.fit.search import Starts
 from steerpoint.fit.windows import Windows
 
-MOST_STEPS = 24
+MOST_STEPS = 24  # a clear pattern takes two or three
 STILL = 0.04  # a step of this many Gaussian widths leaves an error of its square, which is negligible
 LEFT_OVER = 0.2  # standard errors by which a fit may stop short of its peak
 VANISHED = 0.03  # of the brightest component's amplitude
 FROZEN = 1e15  # a prior precision that holds a parameter still
+STRIDE, TURN_IN_STRIDES = 1.2, 1.5  # Gaussian widths that the centre may move in a step, and the arms' tips
+MOST_DIMMING, MOST_WIDENING = 0.8, 0.3  # in a step: a share of the amplitude, and a logarithm
+ROUGH_PRIOR = 1e-3  # of its precision, which only keeps the matrix regular
+NOISE_SNR, CLUTTER_SNR = 1.5, 5.0  # over the snr, and its square: how a simulated peak departs from Fisher's
+MOST_MISSED = 0.8  # of a step, which a next one would add
+MOST_MISSED_BY_ARMS = 0.3  # faint arms only creep on, along a valley that their bars span
+STEADY_AMPLITUDE = 0.15  # a step that changes it more was taken with the wrong slopes
+SWINGING = (0.5, 1.8)  # the last step over this one, in the opposite direction
+PEAK_STILL = STILL / 30  # the paper's estimator is followed to its very peak
 
 
 def _started(model: Model, starts: Starts, background: Background) -> Fits:
@@ -56,10 +65,10 @@ def _freeze_at_bounds(
 
 def _limit(step: np.ndarray, amplitudes: np.ndarray, stride: float, radius: float) -> None:
     """No part of the pattern may move much further than `stride`, past which the linear model fails."""
-    count, turn = amplitudes.shape[1], 1.5 * stride / radius
+    count, turn = amplitudes.shape[1], TURN_IN_STRIDES * stride / radius
     step[:, :count] = step[:, :count].clip(-turn, turn)
-    step[:, count:-3] = np.maximum(step[:, count:-3], -0.8 * amplitudes)
-    step[:, -1] = step[:, -1].clip(-0.3, 0.3)
+    step[:, count:-3] = np.maximum(step[:, count:-3], -MOST_DIMMING * amplitudes)
+    step[:, -1] = step[:, -1].clip(-MOST_WIDENING, MOST_WIDENING)
     step *= (stride / np.maximum(np.hypot(*step[:, CENTRE].T), stride))[:, None]
 
 
@@ -79,7 +88,7 @@ def _scoring_step(
     fisher, score = products[..., :-1], products[..., -1].astype(float)
     precision = prior_precision(model, fisher, move=to_click is not None)
     if rough:
-        precision *= 1e-3
+        precision *= ROUGH_PRIOR
         precision[:, -1] = FROZEN
     elif to_click is not None:
         score[:, CENTRE] += precision[:, CENTRE] * to_click
@@ -105,10 +114,10 @@ def _arrived(
     gain = dot(moves, dot(fisher, moves[:, None]))
     snr = np.sqrt(dot(amplitudes**2, diagonal(fisher)[:, count:-3]) / count) + 1e-9
     brighter = np.abs(step[:, count:-3]).max(axis=1) / amplitudes.max(axis=1)
-    unlike_fisher = 1.5 / snr + (5 / snr) ** 2  # the peak's real curvature, through noise and through clutter
-    most = 0.8 if count == 1 else 0.3  # faint free arms only creep on along a valley that their bars span
+    unlike_fisher = NOISE_SNR / snr + (CLUTTER_SNR / snr) ** 2
+    most = MOST_MISSED if count == 1 else MOST_MISSED_BY_ARMS
     missed = np.minimum(distance**2 + brighter + np.abs(step[:, -1]) + unlike_fisher, most)
-    return (gain * missed**2 < LEFT_OVER**2) & (brighter < 0.15)
+    return (gain * missed**2 < LEFT_OVER**2) & (brighter < STEADY_AMPLITUDE)
 
 
 def maximise(
@@ -144,7 +153,7 @@ def maximise(
             root_weights *= np.exp(-np.minimum((blur * model.bank.mean_frequencies) ** 2 / 2, 12))
         rows = derivatives(model, fits.angles[active], amplitudes, rung, root_weights)
         np.subtract(q * root_weights, rows[:, -1], out=rows[:, -1])
-        to_click, stride = clicks - centres if move else None, 1.2 * np.hypot(sigma, blur)
+        to_click, stride = clicks - centres if move else None, STRIDE * np.hypot(sigma, blur)
         step, fisher = _scoring_step(model, rows, to_click, amplitudes, rung, rough=number <= len(blurs))
         if number == len(blurs):  # the first residual gives the noise, and the step is taken again
             _limit(step, amplitudes, stride, geometry.radius)
@@ -160,7 +169,7 @@ def maximise(
         if number > len(blurs):  # steps shorten when a fit swings to and fro and hardly calms down
             pull = dot(fisher, step[:, None])
             back = -dot(last_step[active], pull) / (dot(step, pull) + 1e-30)
-            pace[active[(back > 0.5) & (back < 1.8) & (distance > STILL)]] *= 0.5
+            pace[active[(back > SWINGING[0]) & (back < SWINGING[1]) & (distance > STILL)]] *= 0.5
         _limit(step, amplitudes, stride, geometry.radius)
         step *= pace[active, None]
         last_step[active] = step
@@ -183,8 +192,8 @@ def maximise(
             settled = (distance < STILL) | _arrived(
                 step, fisher * sharper[:, None, None], amplitudes, distance
             )
-        else:  # the paper's estimator is followed to its very peak
-            settled = distance < STILL / 30
+        else:
+            settled = distance < PEAK_STILL
         fits.settled[active] = settled
         active = active[~settled]
         if not len(active):

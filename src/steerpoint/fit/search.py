@@ -12,11 +12,19 @@ from steerpoint.steerable.bank import Disc, general_bank
 from steerpoint.steerable.resample import Resampler
 from steerpoint.steerable.templates import Template
 
-COARSE_BAND_TIMES_RADIUS = 22
-ANGLE_STEP = np.radians(5)
+COARSE_BAND_TIMES_RADIUS = 22  # about as many harmonics, which tell apart arms that are 20° apart
+ANGLE_STEP = np.radians(5)  # three samples in a cycle of the highest of them
 RIVAL_SHARE = 0.7  # a peak that is lower than this share of the best cannot tie with it
-MOST_STARTS = 6
+MOST_STARTS = 6  # as many peaks as a junction may have arms
 INVERTED_ABOVE = 1.3  # the deepest trough over the highest peak; about 0.4 for the right polarity
+LATTICE_IN_WIDTHS, LATTICE_IN_MISSES = 1.3, 0.7  # the pitch: a line half of it away keeps 90% of its match
+LOWEST_FLANK, MOST_RISE = 0.2, 0.2  # of a peak, and as a logarithm: noise must not make a spike
+CENTRES_TRIED, CENTRE_SHARE = 4, 0.9  # the best centres for free arms, and how near the best they must come
+SAME_ARM = np.radians(28)  # starts whose arms all lie this close climb to one fit
+COARSE_SPACING = 0.85  # of Nyquist's, which leaves the resampling room to fade
+COARSE_SIGMA = 2.0  # over the band: the thinnest line that it holds whole
+LEAST_HARMONIC = 1e-3  # of the energy: fainter harmonics cannot move a peak
+FAR_HANDICAP = 0.03  # at the largest miss, so that along a straight line the click decides
 
 
 @dataclass
@@ -52,7 +60,7 @@ def likely_peaks(amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def lattice(geometry: Geometry, sigma: float) -> np.ndarray:
     """Offsets from a click, one of which is near enough to the centre for lines of this Gaussian width."""
-    step = min(1.3 * sigma, 0.7 * geometry.miss)
+    step = min(LATTICE_IN_WIDTHS * sigma, LATTICE_IN_MISSES * geometry.miss)
     half = int(geometry.miss / step + 0.5)
     offsets = np.mgrid[-half : half + 1, -half : half + 1].reshape(2, -1).T * step
     return offsets[np.hypot(*offsets.T) <= geometry.miss + 0.5 * step]
@@ -69,10 +77,10 @@ def _neighbours(lattice_bytes: bytes) -> tuple[float, np.ndarray]:
 
 def _top(three: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where a Gaussian through three samples peaks, in steps from the middle, and how many times higher."""
-    least = 0.2 * np.abs(three[..., 1:2]) + 1e-20
+    least = LOWEST_FLANK * np.abs(three[..., 1:2]) + 1e-20
     before, middle, after = np.moveaxis(np.log(np.maximum(three, least)), -1, 0)
     shift = ((after - before) / np.maximum(2 * (2 * middle - before - after), 1e-3)).clip(-0.5, 0.5)
-    return shift, np.exp(np.minimum(shift * (after - before) / 4, 0.2))
+    return shift, np.exp(np.minimum(shift * (after - before) / 4, MOST_RISE))
 
 
 @dataclass
@@ -125,14 +133,14 @@ class Scan:
         """The highest `count` peaks and `spare` more, about the best centres that see different arms."""
         peaks = peaks_only(self.amplitudes)
         merit = np.sqrt(np.sort(peaks, axis=2)[..., -count:]).sum(axis=2)
-        offset = np.argsort(-merit, axis=1)[:, :4]
+        offset = np.argsort(-merit, axis=1)[:, :CENTRES_TRIED]
         rows = np.arange(len(peaks))[:, None]
         merit, peaks = merit[rows, offset], peaks[rows, offset]
         order = np.argsort(-peaks, axis=2)[..., : count + spare]
         angles = self.angles[order[..., :count]]
         closeness = np.cos(angles[:, :, None, :, None] - angles[:, None, :, None, :]).max(axis=4).min(axis=3)
-        repeated = np.tril(closeness > np.cos(np.radians(28)), -1).any(axis=2)
-        row, rank = np.nonzero(~repeated & (merit >= 0.9 * merit[:, :1]))
+        repeated = np.tril(closeness > np.cos(SAME_ARM), -1).any(axis=2)
+        row, rank = np.nonzero(~repeated & (merit >= CENTRE_SHARE * merit[:, :1]))
         return self._between_samples(row, offset[row, rank], order[row, rank])
 
 
@@ -141,8 +149,10 @@ def coarse_model(
 ) -> tuple[Model, np.ndarray]:
     """The template in a bank of few filters, and weights that fade out at the end of its band."""
     band = min(geometry.band, band_times_radius / geometry.radius)
-    bank = general_bank(Disc(geometry.radius, max(0.85 * np.pi / band, geometry.disc.spacing)), band)
-    model = Model(template, replace(geometry, sigma=max(geometry.sigma, 2.0 / band)), bank)
+    bank = general_bank(
+        Disc(geometry.radius, max(COARSE_SPACING * np.pi / band, geometry.disc.spacing)), band
+    )
+    model = Model(template, replace(geometry, sigma=max(geometry.sigma, COARSE_SIGMA / band)), bank)
     extra_blur = model.geometry.sigma**2 - geometry.sigma**2
     return model, model.first_weights * np.exp(-extra_blur * bank.mean_frequencies**2)
 
@@ -150,7 +160,7 @@ def coarse_model(
 def matched_filters(model: Model, weights: np.ndarray, pattern: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The harmonics that matter, and the matrix from coefficients to each one's share of the amplitude."""
     energy = np.bincount(model.bank.harmonics, weights * np.abs(pattern) ** 2)
-    harmonics = np.flatnonzero(energy > 1e-3 * energy.sum())
+    harmonics = np.flatnonzero(energy > LEAST_HARMONIC * energy.sum())
     profile = weights * pattern.conj() / energy[harmonics].sum()
     return harmonics, (profile[:, None] * (model.bank.harmonics[:, None] == harmonics)).astype(np.complex64)
 
@@ -162,7 +172,9 @@ class Search:
         model, weights = coarse_model(template, geometry, COARSE_BAND_TIMES_RADIUS)
         self.sigma, self.band = model.geometry.sigma, COARSE_BAND_TIMES_RADIUS / geometry.radius
         self.offsets = lattice(geometry, self.sigma) if move else np.zeros((1, 2))
-        self.nearness = (1 - 0.03 * (self.offsets**2).sum(axis=1) / geometry.miss**2).astype(np.float32)
+        self.nearness = (1 - FAR_HANDICAP * (self.offsets**2).sum(axis=1) / geometry.miss**2).astype(
+            np.float32
+        )
 
         harmonics, combine = matched_filters(model, weights, model.pattern)
         disc = model.bank.disc

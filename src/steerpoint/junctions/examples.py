@@ -24,11 +24,11 @@ from steerpoint.steerable.templates import TemplateLike
 from steerpoint.survey.plane import is_dark
 
 _ROUNDS = 3  # of aligning and averaging
-_LEAST_EXAMPLES = 3
+_LEAST_EXAMPLES = 3  # with fewer, the average is mostly the first example
 _MOST_EXAMPLES = 500  # past this, more add time and nothing else
-_MOST_SYMMETRY = 24
-_MIRROR_SEARCH_DEG = 30
-_SPLINE_ORDER = 5
+_MOST_SYMMETRY = 24  # a finer one is a ring at any radius that is fitted
+_MIRROR_SEARCH_DEG = 30  # more than a drawn direction is off
+_SPLINE_ORDER = 5  # blurs a thin line least
 _SPLINE_MARGIN = 6  # pixels
 
 

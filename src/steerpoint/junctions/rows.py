@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from steerpoint.core.planes import plane_column
 from steerpoint.core.table import ARM_COLUMNS, COLUMN_MEANINGS, Status
-from steerpoint.fit.arguments import PLANE_PREFIX, Options
+from steerpoint.fit.arguments import Options
 from steerpoint.fit.model import Geometry
 from steerpoint.fit.pixel_kinds import CLIPPED
 from steerpoint.fit.sequence import Outcome
@@ -78,9 +79,7 @@ def table_of(parts: list[Columns], points: np.ndarray, options: Options, with_ar
         columns[name] = joined(name, 0 if whole else np.nan)[order].astype(np.int64 if whole else float)
         if name == "point":
             planes = np.nan_to_num(np.rint(points[columns[name], :-2]), nan=-1, posinf=-1, neginf=-1)
-            columns |= {
-                f"{PLANE_PREFIX}{axis}": index.astype(np.int64) for axis, index in enumerate(planes.T)
-            }
+            columns |= {plane_column(axis): index.astype(np.int64) for axis, index in enumerate(planes.T)}
     columns["status"] = np.array([status.name for status in Status], object)[columns["status"]]
     if options.pixel_size:
         columns |= {

@@ -13,6 +13,7 @@ from steerpoint.fit.model import Model
 LEAST_VARIANCE = 0.3  # of the mean; a fitted line must not make the darkest pixels noiseless
 COUNTED_FROM = (0.8, 1.2)  # standard errors of the slope, over which it comes to widen the error bar
 WEIGHTED_FROM = (2.3, 3.0)  # and over which it comes to weight the pixels
+MOST_TAKEN, LEAST_SPREAD_LEFT = 0.4, 0.3  # shares: the allowance for fitted noise must not run away
 
 
 @dataclass
@@ -57,10 +58,12 @@ def pixel_noise(model: Model, grids: np.ndarray, linear: Linear, slope: np.ndarr
     deciding, totals = _power(model, linear.influence[fit, : linear.components])
     if slope is None:
         # The fit has taken its parameters' share of the noise out of the pixels that decide them.
-        taken = min(linear.influence.shape[1] / (freedom - linear.influence.shape[1]), 0.4)
+        taken = min(linear.influence.shape[1] / (freedom - linear.influence.shape[1]), MOST_TAKEN)
         mean, square = ((dot(deciding, brightness[:, None] ** k) / totals).mean(axis=1) for k in (1, 2))
         mean *= -taken
-        spread = np.maximum((1 + taken) * spread[fit] - taken * square - mean**2, 0.3 * spread[fit])
+        spread = np.maximum(
+            (1 + taken) * spread[fit] - taken * square - mean**2, LEAST_SPREAD_LEFT * spread[fit]
+        )
         slope = (tilt[fit] - mean) / spread * np.interp(evidence[fit], COUNTED_FROM, (0, 1))
         certainty, level = np.interp(evidence[fit], WEIGHTED_FROM, (0, 1)), 1 - slope * mean
     else:

@@ -28,7 +28,8 @@ from steerpoint.fit.model import Model
 from steerpoint.fit.windows import Windows
 
 STEERING_ERROR = 0.0025  # how far a drawn line strays in resampling, as a share of its width
-FAINT_AT_ONCE = 200
+FLATTEST = 0.1  # of the curvature that the template predicts, so that a flat peak's error stays finite
+FAINT_AT_ONCE = 200  # fits, to bound the memory
 FAINT_BELOW = (7.0, 10.0)  # the weakest component's snr, over which the likelihood's real width gives way
 
 
@@ -71,7 +72,7 @@ def assess(
     move: bool,
     least_snr: float,
 ) -> tuple[Fits, Uncertainty]:
-    """The fits, corrected for photon noise and bending, and their errors.
+    """The fits, corrected for photon noise, and their errors.
 
     No time is spent on the exact errors of a fit whose components are all below `least_snr`.
     """
@@ -87,7 +88,9 @@ def assess(
 
     # A peak that is flatter than the template predicts leaves the angle freer.
     turned_twice = linear.jacobian[:, :count] * model.turn
-    widening = 1 / np.clip(1 - dot(real(turned_twice), real(linear.residual)[:, None]) / information, 0.1, 1)
+    widening = 1 / np.clip(
+        1 - dot(real(turned_twice), real(linear.residual)[:, None]) / information, FLATTEST, 1
+    )
     faintness = np.interp(snr.min(axis=1), FAINT_BELOW, (1, 0)) * (snr.max(axis=1) >= least_snr)
     faint = np.flatnonzero(faintness)
     for rows in (faint[start : start + FAINT_AT_ONCE] for start in range(0, len(faint), FAINT_AT_ONCE)):
@@ -100,8 +103,7 @@ def assess(
     step = np.zeros(variances.shape)
     if len(rows := (noise := noise[noise.certainty > 0]).fit):
         linear.influence[rows], step[rows], joint[rows] = weighted_fit(model, linear[rows], noise)
-    scatter, unbending = misfit(model, fits, linear, shared[:, 0])
-    step += unbending
+    scatter = misfit(model, fits, linear, shared[:, 0])
 
     covariance = _widened(joint[:, :count, :count], widening) + scatter[:, :count, :count]
     floor = (STEERING_ERROR * model.geometry.sigma / model.geometry.radius) ** 2
