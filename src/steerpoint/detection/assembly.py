@@ -8,12 +8,14 @@ from scipy.sparse.csgraph import connected_components
 
 from steerpoint.detection.chains import Chains, chains_of, window_means
 from steerpoint.detection.lines import Lines
+from steerpoint.detection.touches import necks
+from steerpoint.detection.walls import false_walls
 
 SHORTEST_BRANCH = 6.5  # two line widths: a shorter one is a bump, or a dot beside the line
 SHORTEST_LEAVING = 2.5  # the same for a branch that passes out of sight
 TWINS_WITHIN = 4.0  # two edges between one pair of forks that are closer are the two sides of one line
 SHORTEST_LOOP = 20  # steps: about the way round a hole of two line widths
-TIDYING_ROUNDS = 4  # each can bare a new stub
+TIDYING_ROUNDS = 6  # each can bare a new stub
 LEAST_SURPLUS = 15.0  # of a network that stands alone: the forks that noise makes have less
 CLEAR_SURPLUS = 80.0  # the same for its clear edges alone, which no number of faint ones can undo
 ONE_JUNCTION = (4.0, 2.0)  # closer forks are one: in a tree, where lines cross, and in a sheet
@@ -95,10 +97,11 @@ def assemble(lines: Lines) -> Assembly:
     places[lines.nodes], outside[lines.nodes] = lines.places, lines.outside
     edges = chains_of(lines.nodes)
     for _ in range(TIDYING_ROUNDS):
-        if not (flawed := _flaws(edges, places, outside) | _scraps(edges, lines.surplus)).any():
+        flawed = _flaws(edges, places, outside) | _scraps(edges, lines.surplus)
+        flawed = (flawed | false_walls(edges, places, lines.strength, lines.closed))[edges.owner]
+        if not (flawed := flawed | necks(edges, lines.height, lines.closed)).any():
             break
-        lines = lines.only(edges.segment[~flawed[edges.owner]])
-        edges = chains_of(lines.nodes)
+        edges = edges.only(~flawed)
 
     is_fork = np.bincount(edges.ends.ravel(), minlength=count) > 2
     ends = np.where(is_fork, np.cumsum(is_fork) - 1, -1)[edges.ends]

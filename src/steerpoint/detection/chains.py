@@ -40,6 +40,21 @@ class Chains:
         starts = self.bounds[chain] + number * lengths[chain] // pieces[chain]
         return replace(self, bounds=np.r_[starts, len(self.segment)])
 
+    def only(self, kept: np.ndarray) -> "Chains":
+        """The chains of the marked steps. What is left of each is walked as one segment, which is quick."""
+        steps = np.flatnonzero(kept)
+        apart = (np.diff(steps, prepend=-2) > 1) | (np.diff(self.owner[steps], prepend=-1) > 0)
+        starts, lengths = steps[apart], np.diff(np.flatnonzero(apart), append=len(steps))
+        stops = starts + lengths - 1
+        joined = chains_of(np.c_[self.tail[starts], self.head[stops]])
+        starts, stops, lengths = starts[joined.segment], stops[joined.segment], lengths[joined.segment]
+        forwards, bounds = (joined.tail == self.tail[starts]).repeat(lengths), np.r_[0, np.cumsum(lengths)]
+        along = np.arange(bounds[-1]) - bounds[:-1].repeat(lengths)
+        steps = np.where(forwards, starts.repeat(lengths) + along, stops.repeat(lengths) - along)
+        tail, head = self.tail[steps], self.head[steps]
+        tail, head = np.where(forwards, tail, head), np.where(forwards, head, tail)
+        return Chains(self.segment[steps], tail, head, bounds[joined.bounds])
+
     def window(self, reach: int) -> tuple[np.ndarray, np.ndarray]:
         """For each step, the first and last steps of its chain that are at most `reach` away."""
         step = np.arange(len(self.segment))

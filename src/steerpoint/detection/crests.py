@@ -11,13 +11,15 @@ from steerpoint.detection.chains import chains_of, window_means
 from steerpoint.detection.grid import BLOCK, Patch
 from steerpoint.detection.pruning import Meetings
 from steerpoint.detection.skew import skew_of
+from steerpoint.survey.smoothing import blurred
 
 SMOOTHING = 1.4  # of the landscape: about a line's own Gaussian width, which is its matched filter
 BACKGROUND = 7.5  # the Gaussian width of the light that is taken off it: 2.5 line widths
-SHARP_SMOOTHING = 0.7  # for contrast, which is averaged along the crest instead
+SHARP_SMOOTHING = 0.95  # for contrast, which is averaged along the crest instead
 FLANK = 2.3  # from a crest to where a line has fallen to a quarter
 FAR_FLANK_WEIGHT = 0.9  # of the contrast at twice that distance, which thick lines need
-LOPSIDED = 1.8  # contrast is at most this many times that of the weaker side, so a step has none
+LOPSIDED = 2.5  # contrast is at most this many times that of the weaker side, so a step has none
+STEP_WEIGHT = 0.03  # of a step across the crest, which is taken off: sharpening and JPEG ring by as much
 BEAD_WEIGHT = 0.2  # of the fall along the crest, which is taken off: a dot falls every way
 SLOPE_WEIGHT = 0.8  # a steady fall along it is taken off where it passes the contrast, as on a blob's side
 TANGENT_STEPS, AVERAGED_STEPS, HEADING_STEPS = 2, 4, 5  # either side of a step, and from a fork
@@ -30,9 +32,9 @@ class Crests:
 
     def __init__(self, patch: Patch) -> None:
         self.shape = patch.values.shape
-        sharp = ndimage.gaussian_filter(patch.values, SHARP_SMOOTHING, truncate=3)
-        smooth = ndimage.gaussian_filter(sharp, np.sqrt(SMOOTHING**2 - SHARP_SMOOTHING**2), truncate=3)
-        landscape = smooth - ndimage.gaussian_filter(patch.values, BACKGROUND, truncate=3)
+        sharp = blurred(patch.values, SHARP_SMOOTHING)
+        smooth = blurred(sharp, np.sqrt(SMOOTHING**2 - SHARP_SMOOTHING**2))
+        landscape = smooth - blurred(patch.values, BACKGROUND)
         self.fine_skew, self.coarse_skew = skew_of(sharp - smooth), skew_of(landscape)
         segments, self.places, self.first_twin = borders(drained(basins(landscape), landscape))
         self.outside = self._outside(patch.missing)
@@ -63,6 +65,7 @@ class Crests:
         ahead, behind = fall(1), fall(-1)
         bead = (ahead + behind) / 2
         self.contrast = np.maximum(near, FAR_FLANK_WEIGHT * np.minimum(far_left, far_right))
+        self.contrast -= STEP_WEIGHT * np.abs(far_left - far_right)
         self.contrast -= BEAD_WEIGHT * np.maximum(bead, 0)
         slope = np.abs(window_means(ahead - behind, *window)) / 2
         self.contrast -= np.maximum(SLOPE_WEIGHT * slope - np.abs(self.contrast), 0)

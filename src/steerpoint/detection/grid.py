@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from steerpoint.detection.masks import touches
 from steerpoint.steerable import resample
@@ -20,6 +21,7 @@ BLOCK = 8  # grid points along the blocks in which local statistics are kept; ti
 LEAST_SIDE = 6  # grid points: a narrower plane cannot hold a line and its flanks
 DOME = 0.1  # of the range, for each point inwards from the edge of a clipped top
 LEAST_CLIPPED = 30  # grid points: fewer make no flat top
+FEW_CLIPPED = 0.03  # of a tile: up to this, a search for each point's shore is quicker than a transform
 WIDEST_TOP = 10  # grid points from edge to middle: a wider flat is a background, or a cell body
 
 Core = tuple[slice, slice]
@@ -34,7 +36,18 @@ class Patch:
 
 def _domes(clipped: np.ndarray) -> np.ndarray:
     """A flat top has no crest, so it is given one along its middle."""
-    depth = ndimage.distance_transform_edt(clipped).astype(np.float32)
+    padded = np.pad(clipped, 1, "edge")
+    beside = [padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
+    inner, shore = (
+        np.flatnonzero(marks)
+        for marks in (clipped & np.logical_and.reduce(beside), ~clipped & np.logical_or.reduce(beside))
+    )
+    depth = clipped.astype(np.float32)
+    if len(inner) > FEW_CLIPPED * clipped.size:
+        depth[:] = ndimage.distance_transform_edt(clipped)
+    else:
+        shores, tops = (np.transpose(np.divmod(index, clipped.shape[1])) for index in (shore, inner))
+        depth.flat[inner] = KDTree(shores).query(tops)[0]
     if (wide := depth > WIDEST_TOP).any():
         labels = ndimage.label(clipped)[0]
         depth[np.isin(labels, np.unique(labels[wide]))] = 0

@@ -46,9 +46,9 @@ TREE = Kind(
     noise_bar=0.85,
     line_bar=0.18,
     most_evidence=1.0,
-    end_cost=3.2,
+    end_cost=4.4,
     fork_cost=0.5,
-    bend_cost=2.5,
+    bend_cost=2.0,
     gap_cost=12.0,
     chance=1.4,
 )
@@ -58,7 +58,7 @@ SHEET = Kind(
     most_evidence=0.45,
     end_cost=15.0,
     fork_cost=0.0,
-    bend_cost=3.2,
+    bend_cost=3.6,
     gap_cost=1.0,
     chance=0.8,
 )
@@ -72,6 +72,7 @@ class Lines(NamedTuple):
     outside: np.ndarray  # whether the line passes out of sight at this node
     strength: np.ndarray  # contrast over what a line needs there
     surplus: np.ndarray  # the segment's length, times the share of the bar by which it passes chance
+    height: np.ndarray  # the most that the line can stand over its flanks, given the noise
     closed: np.ndarray  # from 0 in a tree to 1 in a sheet
 
     def only(self, rows: Any) -> "Lines":
@@ -159,5 +160,6 @@ class LineChooser:
             crests.outside[nodes],
             strength[steps],
             (strength[steps] - chance) * crests.length[steps],
+            crests.height[steps] + self.noise_bar[crests.block[steps]],
             closed,
         )

@@ -14,7 +14,7 @@ BACKGROUND_STEP = 4  # pixels between those that give the median
 DRAWING_SIDE, DRAWING_FILL = 64, 0.3  # a larger and emptier shape than a letter or a bar is a drawn network
 
 
-def _without_spikes(values: np.ndarray) -> np.ndarray:
+def _remove_spikes(values: np.ndarray) -> None:
     padded = np.pad(values, 1, mode="reflect")
 
     def of_neighbours(pick: np.ufunc) -> np.ndarray:
@@ -24,17 +24,19 @@ def _without_spikes(values: np.ndarray) -> np.ndarray:
 
     low, high = of_neighbours(np.minimum), of_neighbours(np.maximum)
     middle = (low + high) / 2
-    return np.where(np.abs(values - middle) > (SPIKE + 0.5) * (high - low), middle, values)
+    np.copyto(values, middle, where=np.abs(values - middle) > (SPIKE + 0.5) * (high - low))
 
 
 def _painted(values: np.ndarray, flat: np.ndarray, level: float) -> np.ndarray | None:
     """Patches at exactly this level that end abruptly, as nothing does that came through a lens."""
     rims, outwards = [], []
-    index = np.arange(flat.size, dtype=np.int32).reshape(flat.shape)
-    for view in (lambda a: a, lambda a: a[::-1], lambda a: a.T, lambda a: a.T[::-1]):
-        rim = np.nonzero(view(flat)[:-3] & ~view(flat)[1:-2])
-        rims.append(view(index)[rim])
-        outwards.append([view(values)[step:][rim] - level for step in (1, 2, 3)])
+    for axis, stride in enumerate((flat.shape[1], 1)):
+        changes = np.flatnonzero(flat.ravel()[:-stride] != flat.ravel()[stride:])
+        leaving = flat.take(changes)
+        for way, rim in ((1, changes[leaving]), (-1, changes[~leaving] + stride)):
+            furthest = np.divmod(rim, flat.shape[1])[axis] + 3 * way
+            rims.append(rim := rim[(furthest >= 0) & (furthest < flat.shape[axis])])
+            outwards.append([values.take(rim + step * way * stride) - level for step in (1, 2, 3)])
     first, second, third = np.concatenate(outwards, axis=1)
     clear = (second != 0) & (third != 0)  # of the next stroke of a letter
     labels, count = ndimage.label(flat, np.ones((3, 3)))
@@ -60,12 +62,12 @@ def _painted(values: np.ndarray, flat: np.ndarray, level: float) -> np.ndarray |
 
 def cleaned(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, float]:
     """The pixels as float32 from 0 to 1; which were missing or painted, and are filled in; and the range."""
-    values = pixels.astype(np.result_type(pixels.dtype, np.float32))
+    values = pixels.astype(np.result_type(pixels.dtype, np.float32), order="C")
     missing = None
     if not np.isfinite([values.min(), values.max()]).all():
         values = fill_missing(values, missing := ~np.isfinite(values))
     if min(values.shape) > 3:
-        values = _without_spikes(values)
+        _remove_spikes(values)
         low, high = values.min(), values.max()
         background = float(np.median(values[::BACKGROUND_STEP, ::BACKGROUND_STEP]))
         for level in (low, high, 0) if low < 0 < high else (low, high):

@@ -22,16 +22,20 @@ MARGIN = 0.3  # heights about the text, for dots, tails and soft edges
 
 def _letters(ink: np.ndarray) -> np.ndarray:
     """Rows of top, bottom, left and right."""
-    labels, count = ndimage.label(ink > INK, np.ones((3, 3)))
-    found = []
-    boxes = ndimage.find_objects(labels)
-    for number in np.flatnonzero(np.bincount(labels[ink > FULL_INK], minlength=count + 1)):
-        rows, columns = boxes[number - 1]
+    sharp = []  # for each axis, the inkier pixel of each steep step
+    for stride in (ink.shape[1], 1):
+        steps = ink.ravel()[stride:] - ink.ravel()[:-stride]
+        steep = np.flatnonzero(np.abs(steps) > SHARP)
+        sharp.append(steep + stride * (steps[steep] > 0))
+    if min(map(len, sharp)) < FEWEST_LETTERS:
+        return np.empty((0, 4), int)
+    labels = ndimage.label(ink > INK, np.ones((3, 3)))[0]
+    wanted = np.intersect1d(np.intersect1d(*map(labels.take, sharp)), labels[ink > FULL_INK])
+    found, boxes = [], ndimage.find_objects(labels, wanted.max(initial=1))
+    for rows, columns in (boxes[number - 1] for number in wanted):
         height, width = rows.stop - rows.start, columns.stop - columns.start
         if HEIGHTS[0] <= height <= HEIGHTS[1] and width <= WIDEST * height:
-            around = ink[max(rows.start - 1, 0) : rows.stop + 1, max(columns.start - 1, 0) : columns.stop + 1]
-            if min(np.abs(np.diff(around, axis=axis)).max(initial=0) for axis in (0, 1)) > SHARP:
-                found.append((rows.start, rows.stop, columns.start, columns.stop))
+            found.append((rows.start, rows.stop, columns.start, columns.stop))
     return np.array(found, int).reshape(-1, 4)
 
 

@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from steerpoint.core.sampling import heights_at
 from steerpoint.steerable.templates import FWHM_PER_SIGMA
+from steerpoint.survey.smoothing import blurred
 
 LEVELS, LEAST_SIDE = 5, 12  # lines up to about 60 pixels wide; a smaller level holds no whole section
 SMOOTHING = 1.0  # the Gaussian width of each level
@@ -68,7 +69,7 @@ def _pyramid(values: np.ndarray) -> Iterator[np.ndarray]:
     for _ in range(LEVELS):
         if min(values.shape) < LEAST_SIDE:
             return
-        yield (values := ndimage.gaussian_filter(values, smoothing, truncate=3))
+        yield (values := blurred(values, smoothing))
         values, smoothing = values[::2, ::2], SMOOTHING * np.sqrt(3) / 2
 
 

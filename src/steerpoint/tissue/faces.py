@@ -12,6 +12,7 @@ HOLE_AREA = 8  # times the median; with HOLE_SIDES, a wound or a lumen, since no
 HOLE_SIDES = 14
 LEAST_INSIDE = 0.6  # share of a cell that must be labelled, or within the mask
 TREE_TIPS = 0.25  # free ends a loop; real sheets had up to 0.2
+SURE_TIPS = 20  # more free ends than loops, which make a tree however often it crosses itself, as vessels do
 TREE_SHARE = 0.4  # of the length is on no loop; axons and vessels had 0.48 to 0.73, and sheets up to 0.34
 
 
@@ -119,10 +120,9 @@ def is_tree(faces: Faces, tips: np.ndarray, line_width: float) -> bool:
     branches = tips[graph.ends].any(axis=1) & forked.any(axis=1)
     lengths = graph.curves.lengths * (branches | forked.all(axis=1))
     bare = ~closed[faces.beside].any(axis=1) | (faces.beside[:, 0] == faces.beside[:, 1])
-    branching = (
-        branches.sum() > TREE_TIPS * closed.sum() + 1 and lengths[bare].sum() > TREE_SHARE * lengths.sum()
-    )
-    return bool(branching or not closed.any())
+    count, loops = branches.sum(), closed.sum()
+    branching = count > TREE_TIPS * loops + 1 and lengths[bare].sum() > TREE_SHARE * lengths.sum()
+    return bool(branching or count > loops + SURE_TIPS or not loops)
 
 
 def _commonest(labels: np.ndarray, regions: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
