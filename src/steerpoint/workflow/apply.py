@@ -9,6 +9,7 @@ from steerpoint.detection.detect import detect
 from steerpoint.io.settings import Settings, pixel_shape, pixel_size_um
 from steerpoint.junctions.hints import Hint
 from steerpoint.junctions.measurement import measure, measure_arms, measure_hinted_arms
+from steerpoint.workflow.pins import with_hand_error
 
 
 def apply_settings(
@@ -31,7 +32,8 @@ def apply_settings(
     if settings.arms is None:
         table = measure(image, points, **options)
     elif hints:
-        table = measure_hinted_arms(image, points, hints, **options)
+        pinned = [point for point, hint in hints.items() if hint.pinned]
+        table = with_hand_error(measure_hinted_arms(image, points, hints, **options), pinned)
     else:
         table = measure_arms(image, points, **options)
     if pixel_size_um(settings, pixel_size) is None:

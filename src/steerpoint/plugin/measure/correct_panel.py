@@ -29,7 +29,10 @@ class CorrectPanel(QWidget):
             lambda count: session.correct(self._point, partial(set_arm_count, count=count), "Set arms"),
         )
         self.pin = QCheckBox("Pin centre")
-        self.pin.setToolTip("Take the yellow dot as the centre (C). Drag the dot to move it.")
+        self.pin.setToolTip(
+            "Take the yellow dot as the centre (C). Drag the dot to move it.\n"
+            "The bars widen, to allow for a hand that misses by half a pixel or so."
+        )
         self.pin.clicked.connect(self._set_pinned)
         self.reset = button(
             "Reset",
