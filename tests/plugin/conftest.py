@@ -1,6 +1,7 @@
 """A real window with `Measure orientation` in it, and a mouse to use on it."""
 
 import gc
+from itertools import pairwise, product
 
 import napari
 import napari.settings
@@ -86,15 +87,15 @@ class Window:
     def redo(self):
         self.key(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier)
 
-    def drag(self, start, end, held=NO_KEY):
+    def drag(self, *path, held=NO_KEY):
         left, canvas = Qt.MouseButton.LeftButton, self._canvas.native
-        self.qtbot.mousePress(canvas, left, held, pos=self._on_screen(start).toPoint())
-        for share in (0.5, 1):
+        self.qtbot.mousePress(canvas, left, held, pos=self._on_screen(path[0]).toPoint())
+        for (start, end), share in product(pairwise(path), (0.5, 1)):
             spot = self._on_screen(np.add(start, share * np.subtract(end, start)))
             buttons = (Qt.MouseButton.NoButton, left, held)
             QApplication.sendEvent(canvas, QMouseEvent(QEvent.Type.MouseMove, spot, spot, *buttons))
             self.qtbot.wait(40)  # napari drops moves that follow each other closely
-        self.qtbot.mouseRelease(canvas, left, held, pos=self._on_screen(end).toPoint())
+        self.qtbot.mouseRelease(canvas, left, held, pos=self._on_screen(path[-1]).toPoint())
         self.settle()
 
     def press(self, button):

@@ -1,5 +1,7 @@
 """Adding, moving, deleting and pasting points, and what the window then shows."""
 
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -161,6 +163,21 @@ def test_the_table_scrolls_to_all_the_rows_of_a_new_point(window, image):
     window.settle()
     window.click(B)
     assert 0 < view.rowViewportPosition(62) <= view.viewport().height() - view.rowHeight(62)
+    window.points.selected_data = {3}
+    window.settle()
+    assert view.rowViewportPosition(9) == 0
+
+
+def test_arms_are_drawn_while_napari_compiles_for_its_first_shapes(window, image):
+    overlay, compiled = window.open(arms=3, **SIZES).overlay, threading.Event()
+    overlay._warming = threading.Thread(target=compiled.wait, args=[60])
+    overlay._warming.start()
+    window.points.add(A)
+    window.qtbot.waitUntil(lambda: window.viewer.layers["Arms"].data[:, 1].any(), timeout=60_000)
+    assert window.error_bars.nshapes == 0
+    compiled.set()
+    window.settle()
+    assert window.error_bars.nshapes > 0
 
 
 def test_the_users_own_layer_is_measured_and_keeps_its_features(window, image):

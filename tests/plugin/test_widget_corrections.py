@@ -97,8 +97,8 @@ def test_a_drawn_region_limits_detect_and_the_summary_and_can_be_undone(window, 
     window.click(B)
     window.pick(widget.detection.region, "Draw a region…")
     drawn = window.viewer.layers.selection.active
-    drawn.mode = "add_ellipse"
-    window.drag((8, 8), (56, 56))
+    assert widget.detection.region.currentText() == "now drag on the image"
+    window.drag((8, 8), (8, 56), (56, 56), (56, 8))
     window.press(widget.detection.detect)
     assert window.viewer.layers.selection.active is window.points
     assert window.table["region"].tolist() == [0] * 3 + [1] * 3
@@ -143,8 +143,11 @@ def test_a_folder_is_reviewed_by_key_corrected_and_saved_whole(window, image, tm
     results.table.loc[[9, 10, 24], "status"] = "ambiguous"
     results.save(path)
     widget = window.open(as_new=True)
+    widget.show_tab("More")
     widget.files.open_results(path)
     window.settle()
+    assert widget.review.save.isVisible()
+    assert window.points.mode == "add"
 
     def where():
         return widget.review.images.currentText(), widget.session.selected
@@ -196,7 +199,7 @@ def test_the_number_of_arms_is_set_and_an_arm_is_dragged_to_another_line(window,
     assert len(window.points.data) == 2
 
     window.undo()
-    window.drag(A, on_arm(A, left_out + 10), SHIFT)
+    window.drag(A, on_arm(A, left_out + 10), held=SHIFT)
     assert window.table["angle_deg"][3:].tolist() == pytest.approx([20, 110, 200, 290], abs=1.5)
     window.press(widget.results.correct.reset)
     assert (len(window.table), "edit" in window.table) == (6, False)

@@ -40,4 +40,4 @@ def retina() -> LayerData:
 def _simulated(stem: str, title: str) -> LayerData:
     image = tifffile.imread(sample_folder() / f"{stem}.tif")
     options = {"name": f"{title} (simulated)", "contrast_limits": (int(image.min()), int(image.max()))}
-    return [(image, options, "image")]
+    return [(image, options | {"axis_labels": ("frame", "y", "x")[-image.ndim :]}, "image")]

@@ -143,7 +143,8 @@ class TissueResults:
             settings, failures = Settings.from_dict(about["settings"]), dict(about["failures"])
             tracks = _read_tracks(folder / _TRACKS) if _TRACKS in about["files"] else {}
         except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"{folder / DESCRIPTION} is incomplete or damaged: {error!r}.") from None
+            cause = f"it lacks {error}." if isinstance(error, KeyError) else error
+            raise ValueError(f"{folder / DESCRIPTION} is incomplete or damaged: {cause}") from None
         return cls(planes, settings, failures, tracks)
 
 

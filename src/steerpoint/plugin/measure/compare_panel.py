@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 from napari.utils.notifications import show_info
-from qtpy.QtWidgets import QCheckBox, QFileDialog, QWidget
+from qtpy.QtWidgets import QCheckBox, QWidget
 
 from steerpoint.figures.comparison import (
     VALUE_TITLES,
@@ -22,7 +22,17 @@ from steerpoint.io.results import Results
 from steerpoint.io.text import some_names
 from steerpoint.plugin.measure.files_panel import FilesPanel
 from steerpoint.plugin.measure.session import Session
-from steerpoint.plugin.qt.controls import Choice, ask_to_open, ask_to_save, button, deferred, form, note, row
+from steerpoint.plugin.qt.controls import (
+    Choice,
+    ask_for_folder,
+    ask_to_open,
+    ask_to_save,
+    button,
+    deferred,
+    form,
+    note,
+    row,
+)
 from steerpoint.plugin.qt.messages import reporting, warn
 from steerpoint.plugin.qt.plot import PLOT_KINDS, SETTLE_MS, Plot
 from steerpoint.stats.specimens import comparable_values
@@ -116,15 +126,21 @@ class ComparePanel(QWidget):
         settings = replace(settings, scene=settings.scene or None)  # the scene that opens first is no choice
 
         def run(progress: Callable[[int, int], None]) -> Results:
-            if settings.arms is not None:
-                fast_code.prepare().join()
             results = measure_files(condition_folders([Path(folder)], None), settings, progress=progress)
             if not results.sources:
                 raise ValueError(f"No image could be measured. {next(iter(results.failures.values()))}")
             results.save(output)
             return results
 
-        self._session.jobs.start("folder", in_steps(run), partial(self._open, output), "Measuring the folder")
+        def start(ready: bool) -> None:
+            if ready:
+                jobs.start("folder", in_steps(run), partial(self._open, output), "Measuring the folder")
+
+        jobs = self._session.jobs
+        if settings.arms is not None and fast_code.prepare().is_alive():
+            jobs.start("folder", fast_code.waiting(), start, fast_code.TITLE)
+        else:
+            start(True)
 
     def load_conditions(self, path: str | Path) -> None:
         self._listed, self._study = Path(path), self._session.study
@@ -150,7 +166,7 @@ class ComparePanel(QWidget):
         self._mark_stale()
 
     def _ask_for_folder(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Choose the folder of the study"):
+        if folder := ask_for_folder(self, "Choose the folder of the study"):
             name = str(Path(folder, "angles"))
             ask_to_save(self, "Save the results as", name, _TABLE_KINDS, partial(self.measure_folder, folder))
 

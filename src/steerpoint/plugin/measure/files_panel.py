@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from napari.utils.notifications import show_info
+from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QLineEdit, QWidget
 
 from steerpoint.io.images import PLANE_COLUMNS, image_stem
@@ -32,6 +33,8 @@ _EXPORTS = {
 
 class FilesPanel(QWidget):
     """Saves and loads settings, and reopens results. Its `export` button is placed under the table."""
+
+    opened = Signal()
 
     def __init__(
         self, session: Session, layers: LayerChoice, apply_settings: Callable[[Settings], None]
@@ -96,7 +99,11 @@ class FilesPanel(QWidget):
         def read() -> Any:
             return result_layers(Study.load(path), 0, overlay=False)
 
-        self._session.jobs.call("open", read, self._layers.add_layers, "Opening")
+        def show(layers: Any) -> None:
+            self._layers.add_layers(layers)
+            self.opened.emit()
+
+        self._session.jobs.call("open", read, show, "Opening")
 
     def export_results(self, path: str | Path) -> None:
         """The suffix chooses a table or a ROI set."""

@@ -12,9 +12,10 @@ from qtpy.QtWidgets import QWidget
 
 from steerpoint.plugin.layers.coordinates import lay_on, pixel_sides, placement, to_world
 from steerpoint.plugin.layers.keypoints import PAIR, keypoint_style
-from steerpoint.plugin.layers.link import holds_work
+from steerpoint.plugin.layers.link import holds_work, link_of
 from steerpoint.plugin.layers.overlays import ROLE
 from steerpoint.plugin.layers.source import COLOURS, finest, opened_as, source_of
+from steerpoint.plugin.layers.visibility import set_visible
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import Choice, deferred, form, row, show_row
 from steerpoint.workflow.work.channels import most_useful_channel
@@ -238,10 +239,10 @@ class LayerChoice(QWidget):
         if image is not None:
             before = self._session.points
             if points is not None:
-                points.visible = True
+                set_visible(points, True)
             points = self._ready_points(image, points)
             if image is not self._session.image and before is not points and before in self._of(Points):
-                before.visible = False  # the other image's dots would mislead
+                set_visible(before, False)  # the other image's dots would mislead
             points.metadata[PAIR] = image.metadata.setdefault(PAIR, uuid.uuid4().hex)
         self._seen |= {layer.unique_id for layer in (image, points) if layer is not None}
         self._session.use(image, points)
@@ -259,7 +260,8 @@ class LayerChoice(QWidget):
         if self._layers.index(points) < self._layers.index(image):
             self._layers.move(self._layers.index(points), len(self._layers))
         self._layers.selection.active = points
-        if not len(points.data) or (_MADE_HERE in points.metadata and points.mode == "pan_zoom"):
+        ours = _MADE_HERE in points.metadata or getattr(link_of(points), "study", None) is not None
+        if not len(points.data) or (ours and points.mode == "pan_zoom"):
             points.mode = "add"
         return points
 

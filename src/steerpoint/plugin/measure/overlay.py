@@ -49,6 +49,7 @@ class Overlay(QObject):
         self._guide: np.ndarray | None = None
         self._timer = deferred(self, self._draw)
         # Where numba is installed, napari compiles for the first Shapes layer: for seconds, the first time.
+        # Until then, the arms are drawn without their bars.
         self._warming = threading.Thread(target=Shapes, daemon=True)
         self._warming.start()
         self._circle_timer = deferred(self, self._draw_circle)
@@ -96,8 +97,11 @@ class Overlay(QObject):
         if session.measurements is None:
             if session.problem or self._arms_for or self._drawn_for:
                 self._clear()
-        elif session.image in self._viewer.layers and self._warmed_up():  # it may just have been removed
-            if table.empty:
+        elif session.image in self._viewer.layers:  # it may just have been removed
+            if self._warming.is_alive():
+                self._draw_arms(True, _FAR_WIDTHS[1] / magnification_on_screen(session.image, self._viewer))
+                self._timer.start(_VIEW_REST_MS)
+            elif table.empty:
                 self._clear()
                 if len(session.trial) and self._find(BARS) is None:  # so that the first click need not
                     self._draw_arms(False, 1)
@@ -106,11 +110,6 @@ class Overlay(QObject):
             else:
                 self._draw_results()
         self.drawn.emit()
-
-    def _warmed_up(self) -> bool:
-        if waiting := self._warming.is_alive():
-            self._timer.start(20)
-        return not waiting
 
     def _clear(self) -> None:
         if (layer := self._find(BARS)) is not None and layer.nshapes:

@@ -8,6 +8,7 @@ from napari.layers import Labels, Shapes
 from steerpoint.plugin.layers.coordinates import convert, pixel_in_world, transform_events
 from steerpoint.plugin.layers.overlays import ROLE
 from steerpoint.plugin.layers.regions import region_of, same_region
+from steerpoint.plugin.layers.visibility import set_visible
 from steerpoint.plugin.measure.session import Session
 from steerpoint.plugin.qt.controls import Choice, deferred
 from steerpoint.workflow.work.regions import Outlines
@@ -46,7 +47,8 @@ class RegionChoice(Choice):
     def _choose(self, choice: Any) -> None:
         if choice == _DRAW:
             choice = self._viewer.layers.selection.active = self._drawn() or self._add_layer(2)
-            choice.mode, choice.visible = "add_polygon_lasso", True
+            set_visible(choice, True)
+            choice.mode = "add_polygon_lasso"
         self._follow(choice)
         self._read()
 
@@ -131,6 +133,10 @@ class RegionChoice(Choice):
 
     def _offer(self) -> None:
         layers = [layer for layer in self._candidates() if layer is self._layer or ROLE not in layer.metadata]
-        options = {"in the whole image": None} | {f"in {layer.name}": layer for layer in layers}
+        options = {"in the whole image": None} | {_label(layer): layer for layer in layers}
         lost = self._layer is None and self._session.work.region is not None  # labels, back by an undo
         self.offer(options | {"Draw a region…": _DRAW}, "none of these" if lost else self._layer)
+
+
+def _label(layer: Any) -> str:
+    return "now drag on the image" if ROLE in layer.metadata and not layer.nshapes else f"in {layer.name}"

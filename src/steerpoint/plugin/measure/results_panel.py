@@ -239,7 +239,8 @@ class ResultsPanel(QWidget):
         if len(edges) == 1 and not self.view.hasFocus():  # rows must not move under the user's mouse
             self.view.doItemsLayout()  # or it scrolls only as far as the table reached before
             leftmost = max(self.view.columnAt(0), 0)
-            self.view.scrollTo(self.model.index(edges[0][1] - 1, leftmost))
+            for row in (edges[0][1] - 1, edges[0][0]):
+                self.view.scrollTo(self.model.index(row, leftmost))
 
     def _explain(self, request: Request | None) -> None:
         measurements = self._session.measurements

@@ -281,9 +281,7 @@ class Session(QObject):
         measurements = self.measurements
         missing = [r for r in self.work.missing() if r.key not in self._skipped] if measurements else []
         if measurements and self.settings.arms is not None and fast_code.must_wait(len(missing)):
-            self.jobs.start(
-                "measure", fast_code.waiting(), self._go_on_when_ready, "Preparing fast code, once"
-            )
+            self.jobs.start("measure", fast_code.waiting(), self._go_on_when_ready, fast_code.TITLE)
         elif measurements is not None and missing:
             begins = len(missing) > _MANY_POINTS and "measure" not in self.jobs
             self._update_due = self._next_update() if begins else 0.0

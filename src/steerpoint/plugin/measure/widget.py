@@ -75,6 +75,7 @@ class MeasureOrientation(QWidget):
         )
         self.tissue = self.add_tab("Tissue", TissuePanel(session, self.layers, RegionChoice(session)))
         self.tissue.opened.connect(lambda: self.show_tab("Tissue"))
+        self.files.opened.connect(lambda: self.files.isVisible() and self.show_tab("Measure"))
         for signal in (self.tabs.currentChanged, self.overlay.drawn, self.tissue.overlay.drawn):
             signal.connect(self._show_one_overlay)
         self.tabs.currentChanged.connect(lambda _: self.tissue.follow_tabs())

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
+from napari.utils.history import get_open_history, update_open_history
 from qtpy.QtCore import QSignalBlocker, Qt, QTimer
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
@@ -164,9 +166,22 @@ def list_numbers(numbers: Iterable[float]) -> str:
     return ", ".join(f"{number:g}" for number in numbers)
 
 
+def _last_folder() -> Path:
+    """Where a file was last chosen, here or in napari's own menu. Before any, the working folder."""
+    folder = Path(get_open_history()[0])
+    return Path.cwd() if folder == Path.home() else folder
+
+
+def ask_for_folder(parent: QWidget, title: str, start: Path | None = None) -> str:
+    if folder := QFileDialog.getExistingDirectory(parent, title, str(start or _last_folder())):
+        update_open_history(folder)
+    return folder
+
+
 def ask_to_open(parent: QWidget, title: str, kinds: str, use: Callable[[str], Any]) -> None:
-    path, _ = QFileDialog.getOpenFileName(parent, title, "", f"{kinds};;All files (*)")
+    path, _ = QFileDialog.getOpenFileName(parent, title, str(_last_folder()), f"{kinds};;All files (*)")
     if path:
+        update_open_history(path)
         use(path)
 
 
@@ -175,10 +190,11 @@ def ask_to_save(
 ) -> None:
     """`kinds` gives each file type's suffix and description. A name with no suffix gets the type's."""
     filters = {f"{description} (*{suffix})": suffix for suffix, description in kinds.items()}
-    dialog = QFileDialog(parent, title, name, ";;".join(filters))
+    dialog = QFileDialog(parent, title, str(_last_folder() / name), ";;".join(filters))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
     if dialog.exec():
-        use(dialog.selectedFiles()[0])
+        update_open_history(path := dialog.selectedFiles()[0])
+        use(path)
     dialog.deleteLater()

@@ -130,7 +130,7 @@ class ProgressRow(QWidget):
         self.cancel.setToolTip("Stop. Your points, and what is measured so far, are kept.")
         self.cancel.clicked.connect(jobs.cancel)
         layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setContentsMargins(6, 0, 6, 2)
         layout.addWidget(self.bar, 1)
         layout.addWidget(self.cancel)
         jobs.progressed.connect(self._show_progress)

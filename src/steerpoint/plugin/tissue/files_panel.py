@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 from napari.layers import Image, Points
 from napari.utils.notifications import show_info
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+from qtpy.QtWidgets import QMessageBox, QWidget
 
 from steerpoint.figures.rose import figure_format, save_figure
 from steerpoint.figures.tissue import tissue_figure
 from steerpoint.io.text import some_names
 from steerpoint.plugin.layers.keypoints import PAIR
-from steerpoint.plugin.qt.controls import Choice, ask_to_save, button, form, row
+from steerpoint.plugin.qt.controls import Choice, ask_for_folder, ask_to_save, button, form, row
 from steerpoint.plugin.qt.messages import reporting
 from steerpoint.plugin.qt.plot import PLOT_KINDS
 from steerpoint.plugin.tissue.link import tissue_of
@@ -111,7 +111,7 @@ class TissueFiles(QWidget):
         return QMessageBox.question(self, "Save the tissue", question, yes | no, no) == yes
 
     def _ask_for_folder(self, title: str, use: Any) -> None:
-        if path := QFileDialog.getExistingDirectory(self, title, str(self._tissue.work.folder or "")):
+        if path := ask_for_folder(self, title, self._tissue.work.folder):
             use(path)
 
     def _shown(self, study: TissueStudy) -> list[Any]:

@@ -24,6 +24,7 @@ from steerpoint.junctions.measurement import measure_arms
 from steerpoint.simulate import epithelium
 from steerpoint.tissue.tracing import trace_network
 
+TITLE = "Preparing fast code, once"
 _HALF_A_COMPILATION_S = 30  # only for the progress bar
 _SIZES: dict[str, Any] = {"radius": 12, "line_width": 2.8}  # of the simulated epithelium
 _preparing: list[threading.Thread] = []
