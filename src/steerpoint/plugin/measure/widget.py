@@ -75,7 +75,7 @@ class MeasureOrientation(QWidget):
         )
         self.tissue = self.add_tab("Tissue", TissuePanel(session, self.layers, RegionChoice(session)))
         self.tissue.opened.connect(lambda: self.show_tab("Tissue"))
-        self.files.opened.connect(lambda: self.files.isVisible() and self.show_tab("Measure"))
+        self.files.opened.connect(self._leave_more)
         for signal in (self.tabs.currentChanged, self.overlay.drawn, self.tissue.overlay.drawn):
             signal.connect(self._show_one_overlay)
         self.tabs.currentChanged.connect(lambda _: self.tissue.follow_tabs())
@@ -125,6 +125,10 @@ class MeasureOrientation(QWidget):
         self.gestures.follow(following)
         self.tissue.follow(following)
         self._show_one_overlay()
+
+    def _leave_more(self) -> None:
+        if self.files.isVisible():
+            self.show_tab("Measure")
 
     def _show_one_overlay(self, *_: Any) -> None:
         """Arms and edges lie on the same membranes, where their colours would mix. The tab chooses."""
