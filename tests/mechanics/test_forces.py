@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from known_sheets import TREE, honeycomb, paired, photographed, traced_sheet
 from scipy import ndimage
+from scipy.spatial import KDTree, Voronoi
 
 from steerpoint import infer_forces, infer_tensions, remove_edges, trace_network
 from steerpoint.core import limits
@@ -41,6 +42,27 @@ def test_pressures_are_right_and_a_sheet_at_rest_is_in_balance():
     errors = ours["pressure"] - ours["pressure"].mean() - (theirs - theirs.mean())
     assert errors.std(skipna=False) < 0.3 * theirs.std()
     assert 0.4 < np.sqrt(np.mean((errors / ours["pressure_se"]) ** 2)) < 1.4
+
+
+def test_a_gradient_of_tension_across_the_tissue_is_not_flattened():
+    """A Voronoi sheet is in balance with each tension as large as the gap between its two cells' seeds."""
+    rows, columns = np.mgrid[-14:15, -14:15].reshape(2, -1)
+    lattice = (
+        columns + rows % 2 / 2 + 0.866j * rows + [0.1, 0.1j] @ np.random.default_rng(0).normal(size=(2, 841))
+    )
+    seeds = 400 * np.exp(lattice / 14) - 200 + 200j
+    sheet = Voronoi(np.c_[seeds.imag, seeds.real])
+    ends = sheet.vertices[sheet.ridge_vertices]
+    drawn = (np.min(sheet.ridge_vertices, axis=1) >= 0) & (np.abs(ends - 200) < 250).all(axis=(1, 2))
+    network = trace_network(photographed(ends[drawn], (400, 400), photons=10))
+    gaps, edge = KDTree(ends[drawn].mean(axis=1)).query(
+        [path[[0, -1]].mean(axis=0) for path in network.paths]
+    )
+    truth = np.abs(np.diff(seeds[sheet.ridge_points[drawn][edge]]))[:, 0]
+    found = infer_tensions(network)["tension"].to_numpy()
+    given = np.isfinite(found) & (gaps < 2)
+    assert given.sum() > 400 and truth[given].max() > 3 * truth[given].min()
+    assert np.polyfit(np.log(truth[given]), np.log(found[given]), 1)[0] == pytest.approx(1, abs=0.06)
 
 
 def test_a_warped_sheet_is_out_of_balance_and_gets_wider_intervals():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from steerpoint.mechanics.equations import PULLS, Equations
+from steerpoint.mechanics.equations import EDGE_SPREAD, PULLS, Equations
 
 APPROACH = (0.3, 0.15, 0.07)  # imbalance allowed in the first steps, which start from equal tensions
 LEAST_IMBALANCE = 0.01  # of a tension, or in radians; about what the blur does to a tangent
@@ -18,7 +18,7 @@ OVERLAP = 2.0  # neighbouring equations share their errors, so about this many c
 FEWEST = 12  # equations that have a typical misfit
 FIRST_SPREAD = 1.0  # of log tension, while the first steps are far from the answer
 # Set on a Surface Evolver tissue that had not come to rest: what it showed, and what was hidden in it.
-CLEAR_IMBALANCE, DRAG, RIM_DRAG, DRAG_BEND = 0.025, 0.05, 0.25, 0.4  # of a tension, or in radians
+CLEAR_IMBALANCE, DRAG, RIM_DRAG, DRAG_BEND = 0.025, 0.04, 0.5, 0.4  # of a tension, or in radians
 MOST_ROUNDS = 6
 SETTLED = 0.03  # change of log tension below which 95% of the edges must be
 
@@ -144,14 +144,15 @@ class Solution:
             equations.step(imbalance**2 + doubt * forces, imbalance**2 + doubt * kinks, FIRST_SPREAD)
             progress(0.1 * (step + 1))
         for turn in range(MOST_ROUNDS):
+            spread = None if turn else EDGE_SPREAD  # which steadies the steps until the worst are set aside
             for _ in range(4):
-                changes = np.abs(equations.step(self.forces.leeway, self.kinks.leeway))
+                changes = np.abs(equations.step(self.forces.leeway, self.kinks.leeway, spread))
                 if np.quantile(changes, 0.95) < SETTLED * (1 if turn else 3):
                     break
             self.covariance = equations.factors.inverse_blocks()
             self._test()
             progress(1 - 0.6 / 2**turn)
-            unsettled = self._adjust() or np.quantile(changes, 0.95) > SETTLED
+            unsettled = self._adjust() or np.quantile(changes, 0.95) > SETTLED or not turn
             if turn == MOST_ROUNDS - 1 or not unsettled:
                 break
             for family in (self.forces, self.kinks):

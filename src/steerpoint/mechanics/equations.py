@@ -12,12 +12,20 @@ pressures to its left and right (8, 9), and its own change of half turn (10) and
 import numpy as np
 
 from steerpoint.tissue.elements import Dissection, Factors
-from steerpoint.tissue.fitting import direction_design, node_precision, node_unknowns, shape_blocks
+from steerpoint.tissue.fitting import (
+    arc_design,
+    direction_design,
+    node_precision,
+    node_unknowns,
+    shape_blocks,
+)
 from steerpoint.tissue.network import Model
 
 SHAPE, PULLS, PRESSURES, TURN, TENSION = np.array([0, 1, 2, 3, 10]), slice(4, 8), slice(8, 10), 10, 11
-TENSION_SPREAD = 4.0  # of log tension, before the data; less would flatten a gradient across the tissue
-WIDEST_TURN = 0.3  # radians; the standard deviation of a half turn that neither pixels nor pressures fix
+# Of log tension, before the data: for one edge, and for a gradient across the tissue. Every edge's hold adds
+# to that on a gradient, while the angles say no more of it in a large tissue than in a small one.
+EDGE_SPREAD, GRADIENT_SPREAD = 4.0, 0.5
+WIDEST_TURN = 0.5  # radians; the standard deviation of a half turn that neither pixels nor pressures fix
 PRESSURE_SPREAD = 10.0  # tensions an edge's length; far more than any edge could bend under
 LONGEST_STEP = 0.7  # in log tension
 
@@ -33,6 +41,10 @@ class Equations:
         # The edge's fit was drawn towards a straight line. That is taken back, as it would bias the tensions.
         self.freed = np.maximum(fits.turn_hold - WIDEST_TURN**-2, 0)
         self.shape[:, 4, 4] -= self.freed
+        # So is the pull towards where the crests meet, which evens out the angles. Rough edges need it.
+        self.pulls = np.einsum("ei,eij->ej", fits.strain, arc_design(fits.directions))
+        self.pulls /= 1 + model.texture.roughness**2
+        self.pulls[:, 4] += self.freed * fits.half_turn
         self.held = node_precision(graph, width)
         self.pressure_precision = (np.median(graph.curves.lengths) / PRESSURE_SPREAD) ** 2
         coordinates, places = len(self.held), node_unknowns(graph)
@@ -66,17 +78,17 @@ class Equations:
         self.kinks = (self.fits.half_turn + self.turns + self.bulges) * self.between  # in radians
 
     def step(
-        self, force_variances: np.ndarray, kink_variances: np.ndarray, spread: float = TENSION_SPREAD
+        self, force_variances: np.ndarray, kink_variances: np.ndarray, spread: float | None = None
     ) -> np.ndarray:
         """One Gauss-Newton step, with so much imbalance allowed. Returns the changes of log tension."""
         count, coordinates = len(self.logs), len(self.held)
+        spread = spread or max(EDGE_SPREAD, GRADIENT_SPREAD * np.sqrt(count))
         self.kink_slopes = np.zeros((count, 12))
         self.kink_slopes[:, 8:] = np.c_[self.give, -self.give, self.between, -self.bulges]
         weighted = self.kink_slopes / kink_variances[:, None]
         blocks, sides = weighted[:, :, None] * self.kink_slopes[:, None], -weighted * self.kinks[:, None]
         blocks[:, SHAPE[:, None], SHAPE] += self.shape
-        sides[:, SHAPE] -= np.einsum("eij,ej->ei", self.shape, self.changes)
-        sides[:, TURN] += self.freed * self.fits.half_turn
+        sides[:, SHAPE] += self.pulls - np.einsum("eij,ej->ei", self.shape, self.changes)
         blocks[:, TENSION, TENSION] += spread**-2
         sides[:, TENSION] -= self.logs * spread**-2
 
