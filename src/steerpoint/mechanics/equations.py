@@ -25,7 +25,7 @@ SHAPE, PULLS, PRESSURES, TURN, TENSION = np.array([0, 1, 2, 3, 10]), slice(4, 8)
 # Of log tension, before the data: for one edge, and for a gradient across the tissue. Every edge's hold adds
 # to that on a gradient, while the angles say no more of it in a large tissue than in a small one.
 EDGE_SPREAD, GRADIENT_SPREAD = 4.0, 0.5
-WIDEST_TURN = 0.5  # radians; the standard deviation of a half turn that neither pixels nor pressures fix
+WIDEST_TURN = 0.3  # radians; the standard deviation of a half turn that neither pixels nor pressures fix
 PRESSURE_SPREAD = 10.0  # tensions an edge's length; far more than any edge could bend under
 LONGEST_STEP = 0.7  # in log tension
 
