@@ -21,6 +21,15 @@ def sample_data():
     return TESTS.parent / "sample_data"
 
 
+@pytest.fixture
+def plugins():
+    """napari's installed plugins, which only a window would look for by itself."""
+    import npe2
+
+    npe2.PluginManager.instance().discover()
+    return npe2.PluginManager.instance()
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     """Without a display Qt aborts the whole run, so fail each window's test with the remedy instead."""

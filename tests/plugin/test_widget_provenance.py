@@ -17,7 +17,7 @@ SIZES = {"radius": 12, "line_width": 3}
 
 @pytest.mark.parametrize("reader", ["napari", "napari-steerpoint"])
 @pytest.mark.parametrize("change", ["duplicate", "project", "drop frames", "crop", "flip"])
-def test_a_derived_layer_does_not_claim_its_parents_file(draw, tmp_path, reader, change):
+def test_a_derived_layer_does_not_claim_its_parents_file(plugins, draw, tmp_path, reader, change):
     film, metadata = np.stack([draw([], seed=t) for t in range(7)]), {"axes": "TYX", "unit": "um"}
     tifffile.imwrite(tmp_path / "a.tif", film, imagej=True, resolution=(10, 5), metadata=metadata)
     viewer = ViewerModel()

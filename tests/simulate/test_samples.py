@@ -1,6 +1,5 @@
 """The shipped samples are what the simulator makes, and napari can open them."""
 
-import npe2
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,15 +32,15 @@ def test_installed_copies_equal_the_checkout(sample_data):
     ("key", "ndim", "simulated"),
     [
         ("epithelium", 2, True),
+        ("tensions", 2, True),
         ("gallery", 2, True),
         ("hair_bundles", 2, True),
         ("time_lapse", 3, True),
         ("retina", 2, False),
     ],
 )
-def test_napari_opens_each_sample(key, ndim, simulated, npe2pm):
-    manifest = npe2.PluginManifest.from_distribution("napari-steerpoint")
-    npe2pm.register(manifest)
+def test_napari_opens_each_sample(key, ndim, simulated, plugins):
+    manifest = plugins.get_manifest("napari-steerpoint")
     (layer,) = ViewerModel().open_sample("napari-steerpoint", key)
     (entry,) = (sample for sample in manifest.contributions.sample_data if sample.key == key)
     assert layer.ndim == ndim
