@@ -88,6 +88,25 @@ def test_two_junctions_on_a_short_edge_come_out_as_two():
     assert np.abs(arm_errors(table, np.array([[0, 120, 235], [55, 180, 300]]))).max() < 5
 
 
+def test_an_arm_ends_at_a_neighbour_whose_branches_hardly_enter_the_disc():
+    rng, junctions = np.random.default_rng(0), []
+    for turn in rng.uniform(0, 360, 60):
+        edge = Line(turn, length=9.5)
+        branches = tuple(Line(turn + side, start=complex(edge.at(9.5))) for side in (-50, 70))
+        junctions.append(Junction((edge, Line(turn + 120), Line(turn + 240)), branches))
+    image, centres = photograph(junctions, rng)
+    chords = np.array([[arm.angle_deg for arm in each.arms] for each in junctions])
+    assert_precise_and_honest(measure_arms(image, centres, "auto", **SIZES), chords, 1.6)
+
+
+def test_the_explained_fit_leaves_out_what_the_image_does_not_show():
+    view = explain_fit(one([90, 180, 270])[:, :31], (24, 24), arms=3, **SIZES)
+    row = len(view.patch) // 2
+    shown = np.linspace(-12, 12, len(view.patch))[np.isfinite(view.residual[row])]
+    assert (shown.min(), shown.max()) == pytest.approx((-12, 6.5), abs=0.6)
+    assert np.isfinite(view.model[row]).all()
+
+
 @pytest.mark.parametrize("arms", [3, "auto"])
 def test_lumps_and_lone_dots_give_next_to_no_arms(arms):
     places = mosaic(np.empty((100, 0)))

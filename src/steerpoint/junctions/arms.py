@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from steerpoint.core.angles import Z_95, wrap
 from steerpoint.core.table import Status
@@ -19,6 +18,7 @@ from steerpoint.fit.search import Scan
 from steerpoint.fit.sequence import Estimator, Outcome
 from steerpoint.fit.windows import Windows, kind_shares, worst_fault
 from steerpoint.junctions.arm_errors import Directions, directions
+from steerpoint.junctions.crests import crests, skew
 from steerpoint.junctions.hints import Hint
 from steerpoint.steerable.noise import Noise
 from steerpoint.steerable.templates import FWHM_PER_SIGMA, ArmsTemplate
@@ -34,11 +34,14 @@ MORE_TO_COUNT = 0.8  # snr; more than three arms are rare, and give noise more c
 # Strokes can draw any lumpy background. So the snr that all arms need together depends on how much like lines
 # the window is: by its skew, and by the scan's peak over its trough. Noise is near 0, and tissue above 1.
 JUNCTION_SNR, PEAK_WEIGHT = ((0.35, 0.85, 1.5), (11.5, 5.8, 4.0)), 0.5
+LONE_DOT = 6.0  # times its brightest arm: a vertex this bright gives the window its skew, lines or none
 SURE_SNR = 7.0  # of each arm, in the blurred search: such a fit did not start from noise
 WIDEST_INTERVAL = np.radians(24)  # either side: a fifth of the usual opening
 SHORTEST_ARM = 1.2  # line widths: a shorter one is hidden by the blur of its two ends
 LEAST_GAP, WIDE_OPENING = 1.5, np.radians(50)  # line widths between two arms' ends, below this opening
 MOST_CORNER_SE = np.radians(6)  # the chord to the corner then differs by 12° from that to the radius
+# An arm with no crest was often drawn across a fork or a blob. The vaguer it is, the more crest it needs.
+SURE_SE, CREST_BY_SE = np.radians(2.5), 0.05 / np.radians(1)
 LEAST_SEEN = 0.6  # of an arm's length: with fewer pixels, its chord to the radius is a guess
 MOST_CLIPPED = 0.6  # of the disc: the arms have then run together
 
@@ -114,21 +117,12 @@ class ArmsEstimator(Estimator[Report]):
         clear = (snr >= needed) & (share >= LEAST_SHARE)
         together = np.sqrt((snr**2 * clear).sum(axis=1))
         unsure = np.flatnonzero((together > 0) & (together < max(JUNCTION_SNR[1])))
-        ridged = self._skew(windows[unsure]) + PEAK_WEIGHT * (scan[unsure].lopsidedness() - 1)
+        ridged = skew(self.binning(windows[unsure])[0], self.binning) + PEAK_WEIGHT * (
+            scan[unsure].lopsidedness() - 1
+        )
+        ridged *= (report.junctions[:, reports.VERTEX_HEIGHT] < LONE_DOT * heights.max(axis=1))[unsure]
         clear[unsure[together[unsure] < np.interp(ridged, *JUNCTION_SNR)]] = False
         return clear
-
-    def _skew(self, windows: Windows) -> np.ndarray:
-        """Of the detail as wide as a line. Lumps are as deep as they are high, and lines are not."""
-        values, sigma = self.binning(windows)[0], self.binning.sigma
-        across, along = (
-            [_blur(side, width * sigma / pitch) for width in (0.8, 2.2)]
-            for side, pitch in zip(values.shape[1:], (self.binning.aspect, 1), strict=True)
-        )
-        detail = (across[0] @ values @ along[0].T - across[1] @ values @ along[1].T)[:, 2:-2, 2:-2]
-        detail = detail - detail.mean(axis=(1, 2), keepdims=True)
-        square = detail * detail
-        return (square * detail).mean(axis=(1, 2)) / (square.mean(axis=(1, 2)) ** 1.5 + 1e-20)
 
     def _blame_pixels(
         self,
@@ -170,6 +164,10 @@ class ArmsEstimator(Estimator[Report]):
         doubtful |= found.corner_se > MOST_CORNER_SE
         stands_out = self._stands_out(windows, scan, report)
         doubtful |= (_on_one_membrane(report) & stands_out[:, None]).any(axis=2)
+        window, arm = np.nonzero(stands_out & ~doubtful & (se > SURE_SE))
+        if len(window):
+            heights = crests(self.binning(windows)[0], report, self.binning, window, arm)
+            doubtful[window, arm] = heights < CREST_BY_SE * se[window, arm]
         status = np.where(doubtful, Status.ambiguous, Status.ok)
         strayed = np.hypot(*(centres - windows.clicks).T) > self.geometry.travel
         status[strayed | scan.looks_inverted()] = Status.poor_fit
@@ -211,10 +209,6 @@ class ArmsEstimator(Estimator[Report]):
             },
         )
         return outcome if self.count else _in_order(outcome, np.argsort(~present, axis=1, kind="stable"))
-
-
-def _blur(side: int, sigma: float) -> np.ndarray:
-    return ndimage.gaussian_filter1d(np.eye(side, dtype=np.float32), sigma, axis=0, mode="nearest")
 
 
 def _on_one_membrane(report: Report) -> np.ndarray:

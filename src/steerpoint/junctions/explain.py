@@ -8,6 +8,7 @@ import numpy as np
 from steerpoint.fit.arguments import checked_image, checked_options, checked_points, inside_image, plane_of
 from steerpoint.fit.background import background_for
 from steerpoint.fit.likelihood import angular_scan, energy
+from steerpoint.fit.pixel_kinds import CLIPPED
 from steerpoint.fit.windows import read_windows
 from steerpoint.junctions.detectors import checked_detector
 from steerpoint.junctions.hints import Hint
@@ -70,7 +71,7 @@ def explain_fit(
     if arms is None:
         model, filled = estimator.filters, estimator.mended(windows).windows
         fits = estimator.assessed(filled, *estimator.best_fits(filled)).fits
-        coefficients, weights = fits.coefficients, fits.weights
+        coefficients, weights, centre = fits.coefficients, fits.weights, fits.centres[0]
         patch = resample(windows.values, fits.centres)[0][0]
         fitted = (model.bank.sample(dy, dx).conj() @ (coefficients - fits.residuals)[0]).real
         # The filters are blind to a tilted plane, and fade at the rim; the picture puts the plane back.
@@ -83,15 +84,23 @@ def explain_fit(
         coefficients, background = projected[:1], background_for(model, windows, estimator.noise)
         weights = background.learn(model, np.zeros(1, int), coefficients - projected[1:], 0)[0]
 
-    def picture(values: np.ndarray, level: float) -> np.ndarray:
-        return np.where(inside, level + values * windows.scales[0], np.nan).reshape(dy.shape)
+    rows, columns = (
+        np.rint(along.ravel() / pitch + half).astype(int).clip(0, 2 * half)
+        for along, pitch, half in zip(
+            (dy + centre[0], dx + centre[1]), (geometry.aspect, 1), geometry.half, strict=True
+        )
+    )
+    seen = inside & (windows.kinds[0, rows, columns] <= CLIPPED)
+
+    def picture(values: np.ndarray, level: float, shown: np.ndarray = seen) -> np.ndarray:
+        return np.where(shown, level + values * windows.scales[0], np.nan).reshape(dy.shape)
 
     angles, amplitudes = angular_scan(model, coefficients, weights, np.radians(estimator.period_deg), 360)
     likelihood = np.maximum(amplitudes[0], 0) ** 2 * (weights[0] @ energy(model.pattern)) / 2
     level = windows.means[0]
     return FitView(
         picture(patch, level),
-        picture(fitted, level),
+        picture(fitted, level, inside),
         picture(patch - fitted, 0),
         np.degrees(angles),
         likelihood,

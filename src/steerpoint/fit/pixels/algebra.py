@@ -57,18 +57,29 @@ def products(slopes: Slopes, weighted: np.ndarray, free: np.ndarray, out: np.nda
 
 
 def _factorise_in_loops(matrix: np.ndarray, count: int) -> bool:
-    for a in range(count):
-        row = matrix[a]
-        for b in range(a + 1):
-            other, left = matrix[b], row[b]
-            for k in range(b):
-                left -= row[k] * other[k]
-            if b < a:
-                row[b] = left / other[b]
-            elif left > 0:
-                row[a] = math.sqrt(left)
-            else:
-                return False
+    """Four rows at a time, since one row's short sums would each wait for the last."""
+    for first in range(0, count, 4):
+        done = first if first + 4 <= count else 0
+        for b in range(done):
+            p, q, r, s = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
+            other, by_p, by_q, by_r, by_s = matrix[b], p[b], q[b], r[b], s[b]
+            for k in lanes(b):
+                by_p, by_q = by_p - p[k] * other[k], by_q - q[k] * other[k]
+                by_r, by_s = by_r - r[k] * other[k], by_s - s[k] * other[k]
+            scale = 1 / other[b]
+            p[b], q[b], r[b], s[b] = by_p * scale, by_q * scale, by_r * scale, by_s * scale
+        for a in range(first, min(first + 4, count)):
+            row = matrix[a]
+            for b in range(done, a + 1):
+                other, left = matrix[b], row[b]
+                for k in lanes(b):
+                    left -= row[k] * other[k]
+                if b < a:
+                    row[b] = left / other[b]
+                elif left > 0:
+                    row[a] = math.sqrt(left)
+                else:
+                    return False
     return True
 
 
@@ -83,7 +94,7 @@ def factorise(matrix: np.ndarray, count: int) -> bool:
 def _forwards_in_loops(factor: np.ndarray, count: int, vector: np.ndarray) -> None:
     for a in range(count):
         row, left = factor[a], vector[a]
-        for k in range(a):
+        for k in lanes(a):
             left -= row[k] * vector[k]
         vector[a] = left / row[a]
 
@@ -98,7 +109,7 @@ def _backwards_in_loops(factor: np.ndarray, count: int, vector: np.ndarray) -> N
     for a in range(count - 1, -1, -1):
         row, solved = factor[a], vector[a] / factor[a, a]
         vector[a] = solved
-        for k in range(a):
+        for k in lanes(a):
             vector[k] -= row[k] * solved
 
 
@@ -109,10 +120,10 @@ def backwards(factor: np.ndarray, count: int, vector: np.ndarray) -> None:
 
 
 def _inner_in_loops(one: np.ndarray, other: np.ndarray, count: int) -> float:
-    total = one[0] * other[0]
-    for k in range(1, count):
+    total = one.dtype.type(0)
+    for k in lanes(count):
         total += one[k] * other[k]
-    return total if count else 0.0
+    return total
 
 
 @compiled_as(_inner_in_loops)

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from steerpoint.core.compiled import compiled, is_compiled
-from steerpoint.fit.likelihood import CLICK_SPREAD
 from steerpoint.fit.model import Geometry
 from steerpoint.fit.pixel_kinds import BEYOND
 from steerpoint.fit.pixels import noise as noises
@@ -23,6 +22,7 @@ from steerpoint.steerable.noise import Noise
 WORTH_COMPILING = 12  # points: as plain Python, fewer are done before the machine code would have loaded
 FINEST_BINNED = 0.95  # Gaussian width, in bins: binning then loses 6% of an angle's precision at most
 LEAST_BINS = 5.0  # across the radius
+CLICK_SPREAD = 0.5  # of the largest miss: the standard deviation, along each axis, of clicks within it
 FIRST_LEVEL = 0.01  # of the window's range squared, until there is a residual to learn from
 
 

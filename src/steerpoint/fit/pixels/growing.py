@@ -7,6 +7,7 @@ import numpy as np
 
 from steerpoint.core.compiled import kernel
 from steerpoint.fit.pixels import noise as noises
+from steerpoint.fit.pixels.branches import add_branches
 from steerpoint.fit.pixels.drawing import (
     LEVEL,
     PARAMETERS,
@@ -31,10 +32,11 @@ from steerpoint.fit.pixels.drawing import (
     typical_arm,
 )
 from steerpoint.fit.pixels.patch import CEILING, cut_patch
-from steerpoint.fit.pixels.proposals import lift_bumps, propose
+from steerpoint.fit.pixels.proposals import propose
 from steerpoint.fit.pixels.report import Report, write_report
 from steerpoint.fit.pixels.solving import MOST_ARMS, PINNED, TRIED_COUNT, WANTED, Fit, settle
 from steerpoint.fit.pixels.tidying import end_arms, move_root, tidy
+from steerpoint.fit.pixels.vesicles import lift_bumps, try_vesicle
 
 GROWING_ROUNDS, ROUNDS = 4, 7  # the later ones only take away
 ROUGH, FINE = 12.0, 1.0  # what a last step may gain, in twice the log-likelihood
@@ -139,7 +141,7 @@ def _try_splits(fit: Fit, whole: Drawing, best: Drawing) -> None:
 @kernel
 def _grow(fit: Fit, jobs: Jobs, row: int, whole: Drawing, best: Drawing) -> bool:
     """Says whether the fit ended with a covariance."""
-    drawing, may_split = fit.drawing, not fit.task[PINNED]
+    drawing, may_split, may_redraw = fit.drawing, not fit.task[PINNED], True
     cut_x, cut_y = _cut(fit, jobs, row)
     fit.noise.state[noises.MOST_COLOUR] = GROWING_COLOUR
     for number in range(ROUNDS):
@@ -152,13 +154,17 @@ def _grow(fit: Fit, jobs: Jobs, row: int, whole: Drawing, best: Drawing) -> bool
         if number < GROWING_ROUNDS:
             changed = changed or lift_bumps(fit, jobs.values[row])
             changed |= propose(fit, jobs.values[row])
+            if number or not changed:  # the arms must have found their membranes
+                changed |= add_branches(fit, jobs.values[row])
         if changed and number < GROWING_ROUNDS:
             continue
         if may_split and degree(drawing, ROOT) > max(fit.task[WANTED], 3) and has_room(drawing):
             _try_splits(fit, whole, best)
             may_split = False
         elif not (changed or end_arms(fit)):
-            break
+            if not (may_redraw and try_vesicle(fit, jobs.values[row], whole)):
+                break
+            may_redraw = False
     fit.noise.state[noises.MOST_COLOUR] = 1.0
     return not math.isnan(settle(fit, FINE_STEPS, FINE, True))
 

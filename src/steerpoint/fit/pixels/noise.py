@@ -183,7 +183,7 @@ def _photon_slope(patch: Patch, noise: Noise) -> float:
     spread = by_xx / total - mean_x**2 + 1e-12
     rise = (by_xy / total - mean_x * by_y / total) / spread
     evidence = (rise / mean_y) ** 2 * spread * count / 3.5  # a square's variance is 2, and neighbours overlap
-    rise *= max(1 - 1 / (evidence + 1e-9), 0.0)
+    rise *= np.maximum(1 - 1 / (evidence + 1e-9), 0.0)
     floor = max(mean_y - rise * mean_x, mean_y / VARIANCE_RANGE[1])
     noise.state[FLOOR] = floor / 1.25  # the detail holds a pixel's variance, and a quarter of its neighbours'
     return rise / floor

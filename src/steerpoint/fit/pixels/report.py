@@ -15,6 +15,7 @@ from steerpoint.fit.pixels.drawing import (
     OPEN,
     PARAMETERS,
     ROOT,
+    SPOT,
     STROKES,
     UNUSED,
     WIDTH,
@@ -68,7 +69,7 @@ FLANK_VARIANCE = 1.72  # of the difference between the two flanks' evidence, in 
     ASKED,
     STROKE,
 ) = range(14)
-CENTRE_X, CENTRE_Y, COUNT, QUALITY = range(4)
+CENTRE_X, CENTRE_Y, COUNT, VERTEX_HEIGHT, QUALITY = range(5)
 CHORDS, SLOPES = 2, 2 + MOST_ARMS  # where they begin in the covariance, after x and y
 
 
@@ -228,7 +229,7 @@ def _quality(fit: Fit) -> float:
     for i in lanes(patch.last - first):
         explained += fold(ridges[i] * weighted[i])
         left += fold(residual[i] * pull[i])
-    return explained / (explained + left)
+    return 1.0 * np.divide(explained, explained + left)
 
 
 @kernel
@@ -252,5 +253,6 @@ def write_report(fit: Fit, report: Report, row: int) -> None:
                 product = inner(gradients[a], gradients[b], int(fit.task[FREE_COUNT]))
                 report.covariance[row, a, b] = report.covariance[row, b, a] = product
     junction[COUNT], junction[QUALITY] = count, _quality(fit)
+    junction[VERTEX_HEIGHT] = fit.drawing.values[at_vertex(ROOT) + SPOT]
     for k in range(len(fit.noise.state)):
         report.noise[row, k] = fit.noise.state[k]

@@ -41,7 +41,7 @@ from steerpoint.fit.pixels.render import Slopes, blank_slopes, is_near, render, 
 
 # Standard deviations before the pixels are seen. Heights are shares of the arms' mean height.
 BEND_SPREAD = 0.17  # 10° between chord and tangent at the radius: a clearly bent edge
-WIDTH_SPREAD = 0.25  # of the logarithm; membranes of one junction differ by about this
+WIDTH_SPREAD = 0.35  # of the logarithm; membranes of one junction differ by about this
 RIPPLE_SPREAD = 0.22  # of a stroke's own height, for each cosine: beaded membranes
 HEIGHT_SPREAD, SHORT_HEIGHT_SPREAD = 3.0, 0.4  # a short edge is hidden by its vertices, so it is held
 VERTEX_SPOT_SPREAD, LONE_SPOT_SPREAD, SPOT_WIDTH_SPREAD = 0.7, 3.0, 0.25
