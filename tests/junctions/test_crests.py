@@ -23,6 +23,7 @@ def crest_of(picture, angle_deg):
 def test_a_ridge_has_a_crest_and_a_step_or_a_gap_has_none():
     up = np.arange(18, -19, -1)[:, None] * np.ones(37)
     ridge = np.exp(-(up**2) / (2 * SIGMA**2))
+    ridge[0, 0] = 2  # its crest is then not taken for a clipped one
     kept = 1 - np.exp(-(2.355**2) / (2 * (1 + CREST_BLUR**2)))  # of a blurred ridge, one width away
     assert crest_of(ridge, 0) == pytest.approx(kept / np.hypot(1, CREST_BLUR), abs=0.03)
     assert crest_of(ridge, 25) < 0
