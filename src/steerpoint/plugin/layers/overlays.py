@@ -16,6 +16,7 @@ from steerpoint.figures.overlay import (
     scale_note,
 )
 
+LINES_IN_THUMBNAIL = 64  # napari draws up to 1,024, in a Python loop at every change
 MOST_ROWS_IN_FULL = 600  # napari takes about a millisecond for each row's shapes
 ROWS_NEAR_VIEW = 900
 BARS, ARMS, CIRCLE = "Error bars", "Arms", "Selected point"

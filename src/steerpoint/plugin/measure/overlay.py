@@ -25,7 +25,6 @@ _FEW_ROWS = 90  # the bars of so few make no clutter at any zoom
 _NEAR_RADIUS = 28  # screen pixels. From here the lines of the bars are over a pixel wide
 _FAR_WIDTHS = (1.0, 2.0)  # screen pixels, of the arms from afar
 _FAR_WIDTH_SHARE = 0.16  # of the radius, between those limits: neighbours' arms stay apart
-_LINES_IN_THUMBNAIL = 64  # napari draws up to 1,024, in a Python loop at every change
 _VIEW_REST_MS = 150
 _CIRCLE_SHARE = 1.15  # of the radius: just outside the error bars
 
@@ -262,7 +261,7 @@ class Overlay(QObject):
         else:
             data = np.zeros((1, 2, image.ndim)) if kind is Vectors else None
             unusable, layer = layer, kind(data, **options, **placement(image), visible=not self._away)
-            layer._max_vectors_thumbnail = _LINES_IN_THUMBNAIL
+            layer._max_vectors_thumbnail = overlays.LINES_IN_THUMBNAIL
             layers.insert(height, layer)
             if unusable is not None:
                 layers.remove(unusable)

@@ -1,5 +1,6 @@
 """A matplotlib figure in a panel."""
 
+import importlib
 from typing import Any
 
 from qtpy.QtWidgets import QVBoxLayout, QWidget
@@ -10,6 +11,12 @@ PLOT_KINDS = {f".{suffix}": suffix.upper() for suffix in FORMATS}  # for `ask_to
 SETTLE_MS = 200  # a run of clicks or keystrokes is plotted once
 _DPI = 90
 _LEAST_WIDTH = 290
+
+
+def load_plotting() -> None:
+    """For a worker to call: in the window's thread these imports would be a pause."""
+    for module in ("matplotlib.figure", "matplotlib.backends.backend_qtagg"):
+        importlib.import_module(module)
 
 
 class Plot(QWidget):

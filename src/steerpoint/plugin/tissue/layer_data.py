@@ -72,8 +72,6 @@ def cell_colours(drawing: Drawing) -> Any:
 
 def cell_labels(work: TissueWork, shape: tuple[int, ...], most_cells: int) -> Any:
     """Those of every plane, read when shown. napari draws 16 bits at once, and compiles for more."""
-    import dask.array as da
-
     planes, dtype = work.planes, np.uint16 if most_cells < 2**15 else np.uint32
 
     def labels_of(plane: Plane) -> np.ndarray:
@@ -89,6 +87,8 @@ def cell_labels(work: TissueWork, shape: tuple[int, ...], most_cells: int) -> An
 
     if len(shape) == 2:
         return labels_of(())
+    import dask.array as da
+
     chunks = (*((1,) * size for size in shape[:-2]), *((size,) for size in shape[-2:]))
     meta = np.empty((0,) * len(shape), dtype)
     return da.map_blocks(block, chunks=chunks, dtype=dtype, meta=meta, name=f"cells-{uuid.uuid4().hex}")

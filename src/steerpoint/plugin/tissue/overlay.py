@@ -4,7 +4,8 @@
 those are few enough, and the Vectors layer `All edges` shows the whole.
 """
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,15 @@ from steerpoint.plugin.layers.coordinates import (
     transform_events,
     view_centre,
 )
-from steerpoint.plugin.layers.overlays import ROLE
-from steerpoint.plugin.qt.controls import deferred
+from steerpoint.plugin.layers.overlays import LINES_IN_THUMBNAIL, ROLE
+from steerpoint.plugin.qt.controls import BREATH_MS, deferred
 from steerpoint.plugin.tissue import layer_data
 from steerpoint.plugin.tissue.layer_data import CELLS, EDGES, FAR_EDGES, MARKS, MOST_SHAPES, ROLES
 from steerpoint.plugin.tissue.session import TissueSession
 from steerpoint.workflow.tissue_work.drawing import WHITE, Drawing, Lines, lines_along
 
 _VIEW_REST_MS = 150
+_TURN_SECONDS = 0.05  # after so long, the window answers the user before the next layer is drawn
 # Screen pixels
 _THINNEST = 1.6  # a thinner line breaks up, and its colour is lost
 _MARK_WIDTH = 1.8
@@ -125,21 +127,30 @@ class TissueOverlay(QObject):
             both = near is not None and near.tensions is not None and near.pressures is not None
             self.hides_pressures = both and near is not None and near.usual * zoom < _BOTH_COLOURS_FROM
             self.drawing = far if self.hides_pressures else near
-            self._draw_cells(tuple(session.measurements.source.pixels.shape))
-            self._draw_edges()
+            due = time.monotonic() + _TURN_SECONDS
+            for changed in self._draw_in_turn(tuple(session.measurements.source.pixels.shape)):
+                if changed and time.monotonic() > due:
+                    self._timer.start(BREATH_MS)  # what is drawn by now is not drawn again
+                    return
             self._draw_marks()
             for layer in (layer for role in ROLES for layer in self._all(role)):
                 lay_on(layer, session.image)
                 layer.editable = False  # a change by napari's own tools would reach no number
         self.drawn.emit()
 
-    def _update(self, part: str, subject: Any, draw: Callable[[], None]) -> None:
+    def _update(self, part: str, subject: Any, draw: Callable[[], Any]) -> bool:
         """A layer that the user has deleted comes back only with the next change to what it shows."""
-        if part not in self._shown or self._shown[part] != subject:
+        if stale := part not in self._shown or self._shown[part] != subject:
             draw()
             self._shown[part] = subject
+        return stale
 
-    def _draw_cells(self, shape: tuple[int, ...]) -> None:
+    def _draw_in_turn(self, shape: tuple[int, ...]) -> Iterator[bool]:
+        """One layer a step, which says whether that had to change."""
+        yield self._draw_cells(shape)
+        yield from self._draw_edges()
+
+    def _draw_cells(self, shape: tuple[int, ...]) -> bool:
         work, drawing = self._tissue.work, self.drawing
 
         def draw() -> None:
@@ -156,9 +167,9 @@ class TissueOverlay(QObject):
                     "opacity", (layer.unique_id, opacity), lambda: setattr(layer, "opacity", opacity)
                 )
 
-        self._update(CELLS, (drawing, work.planes, shape), draw)
+        return self._update(CELLS, (drawing, work.planes, shape), draw)
 
-    def _draw_edges(self) -> None:
+    def _draw_edges(self) -> Iterator[bool]:
         drawing, plane, image = self.drawing, self._session.plane_on_view, self._session.image
         zoom, edges, self.magnification = magnification_on_screen(image, self._viewer), np.empty(0, int), None
         whole, width = None, 0.0
@@ -174,7 +185,8 @@ class TissueOverlay(QObject):
                 self.magnification = 1 if self._true_scale else drawing.magnification
 
         if whole is not None or self.find(FAR_EDGES) is not None:
-            self._update(
+            yield self._update("strokes", whole, lambda: whole and whole.strokes)
+            yield self._update(
                 FAR_EDGES, whole, lambda: self._set_lines(FAR_EDGES, whole.lines() if whole else _NO_LINES)
             )
         if (
@@ -183,6 +195,7 @@ class TissueOverlay(QObject):
             and not np.isclose(far.edge_width, width, rtol=0.1)
         ):
             far.edge_width = width
+            yield True
 
         def draw() -> None:
             layer = self._layer(EDGES, Shapes)
@@ -194,7 +207,7 @@ class TissueOverlay(QObject):
                 layer.add(vertices, **style)
                 layer.features = features
 
-        self._update(EDGES, (drawing, edges.tobytes(), self.magnification), draw)
+        yield self._update(EDGES, (drawing, edges.tobytes(), self.magnification), draw)
 
     def _in_sight(self, drawing: Drawing, zoom: float) -> np.ndarray:
         """No edges, if there are too many."""
@@ -252,6 +265,7 @@ class TissueOverlay(QObject):
             if kind is Labels:
                 del options["ndim"]
             layer = self._viewer.add_layer(kind(empty.get(kind), **options))
+            layer._max_vectors_thumbnail = LINES_IN_THUMBNAIL
             above = [other for later in ROLES[ROLES.index(role) + 1 :] for other in self._all(later)]
             if places := [
                 layers.index(other) for other in above if layers.index(other) > layers.index(image)

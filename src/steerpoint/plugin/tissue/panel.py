@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 from steerpoint.figures import tissue as figure
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, scale_note
 from steerpoint.plugin.qt.controls import Choice, button, coloured, form, note, row
+from steerpoint.plugin.qt.plot import load_plotting
 from steerpoint.plugin.tissue.colour_bar import ColourBar
 from steerpoint.plugin.tissue.files_panel import TissueFiles
 from steerpoint.plugin.tissue.gestures import TissueGestures
@@ -176,6 +177,7 @@ class TissuePanel(QWidget):
             self.colours.setCurrentIndex(0)
         self._take_clicks()
         self.tissue.trace(self.start.start, self.all_planes.isChecked(), tensions)
+        self._session.jobs.call("plotting", load_plotting, lambda _: None)
 
     def _toggle_adding(self) -> None:
         self._take_clicks()

@@ -121,7 +121,7 @@ class Drawing:
         return max((times for times in _MAGNIFICATIONS if times * usual <= _READABLE_DEG), default=1)
 
     @cached_property
-    def _strokes(self) -> list[list[np.ndarray]]:
+    def strokes(self) -> list[list[np.ndarray]]:
         """For each edge its course, or the dashes of one whose tension is uncertain."""
         paths = self.network.paths
         dashed = np.zeros(len(paths), bool) if self.tensions is None else figure.uncertain(self.tensions)
@@ -146,14 +146,14 @@ class Drawing:
 
     def lines(self) -> Lines:
         """Every edge, in the form that is quickest to draw."""
-        colours = np.repeat(self.edge_colours, [len(own) for own in self._strokes], axis=0)
-        return lines_along([stroke for own in self._strokes for stroke in own], colours)
+        colours = np.repeat(self.edge_colours, [len(own) for own in self.strokes], axis=0)
+        return lines_along([stroke for own in self.strokes for stroke in own], colours)
 
     def shapes(self, edges: np.ndarray, magnification: int | None) -> Shapes:
         """These edges, and the 95% interval of the tangent at each end unless `magnification` is None."""
         # Further dashes go last: the number that napari shows for a shape is then mostly its edge's.
-        strokes = sorted((rank, edge) for edge in edges for rank in range(len(self._strokes[edge])))
-        vertices = [self._strokes[edge][rank] for rank, edge in strokes]
+        strokes = sorted((rank, edge) for edge in edges for rank in range(len(self.strokes[edge])))
+        vertices = [self.strokes[edge][rank] for rank, edge in strokes]
         owners = np.array([edge for _, edge in strokes], int)
         wedges, wedge_owners = self._wedges(edges if magnification else edges[:0], magnification or 1)
         wedge_colour = _WEDGE_ON_PIXELS if self.tensions is None else _WEDGE_ON_FORCES
