@@ -7,7 +7,7 @@ import pytest
 from blemished import BLEMISHES, TISSUE, X, Y
 from drawn_junctions import SIZES, rays
 from scipy import ndimage
-from scipy.spatial import KDTree
+from scipy.spatial import KDTree, Voronoi
 
 from steerpoint import detect, simulate
 from steerpoint.detection import grid
@@ -72,6 +72,19 @@ def test_smooth_noise_is_not_tissue_at_any_sensitivity(grain):
 def test_a_sheet_of_thin_faint_beaded_lines_is_kept():
     tissue = simulate.epithelium((160, 160), cell_size=14, line_width=1.8, photons=15, uneven_along=0.3)
     assert share_near(tissue.centres[tissue.inside(8)], places(detect(tissue.image))) > 0.9
+
+
+@pytest.mark.parametrize("polarity", ["dark", "auto"])
+@pytest.mark.parametrize("cell", [15, 26])
+def test_cells_like_packed_domes_are_a_sheet_and_not_grain(cell, polarity):
+    """As a specular microscope shows the cornea: the borders are as wide as the cells' bright middles."""
+    rng, (rows, columns) = np.random.default_rng(0), np.mgrid[-1:19, -1:19].reshape(2, -1)
+    seeds = cell * (np.c_[0.866 * rows, columns + rows % 2 / 2] + rng.normal(0, 0.08, (len(rows), 2)))
+    nearest, second = KDTree(seeds).query(np.dstack(np.indices((200, 200))), 2)[0].transpose(2, 0, 1)
+    image = noisy(ndimage.gaussian_filter(np.tanh((second - nearest) / (0.6 * cell)), 1.2), 0.1)
+    corners, found = Voronoi(seeds).vertices, places(detect(image, polarity=polarity))
+    assert share_near(corners[np.abs(corners - 100).max(axis=1) < 85], found) > 0.95
+    assert share_near(found, corners) > 0.95
 
 
 def test_clipped_lines_are_followed_along_their_middles():

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from steerpoint.detection.chains import Chains, chains_of, window_means
 from steerpoint.detection.lines import Lines
+from steerpoint.detection.planar import components
 from steerpoint.detection.touches import necks
 from steerpoint.detection.walls import false_walls
 
@@ -19,8 +18,9 @@ TIDYING_ROUNDS = 6  # each can bare a new stub
 LEAST_SURPLUS = 15.0  # of a network that stands alone: the forks that noise makes have less
 CLEAR_SURPLUS = 80.0  # the same for its clear edges alone, which no number of faint ones can undo
 ONE_JUNCTION = (4.0, 2.0)  # closer forks are one: in a tree, where lines cross, and in a sheet
-ARM_STEPS = (3, 11)  # the stretch of an arm that points at its junction: crests bend within a line width
-ARM_WEIGHT = 1.5  # of a whole such stretch, against the place where the crests meet
+# The stretch of an arm that points at its junction, and its weight against the place where the crests meet:
+# in a tree, whose branches part at narrow angles and share a crest for a while, and in a sheet.
+ARM_FROM, ARM_TO, ARM_WEIGHT = (3, 2), (11, 8), (1.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -53,34 +53,33 @@ def _flaws(edges: Chains, places: np.ndarray, outside: np.ndarray) -> np.ndarray
     return flawed
 
 
-def _groups(pairs: np.ndarray, count: int) -> np.ndarray:
-    """For each of `count` things, a number that it shares with all that `pairs` link it to."""
-    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count))
-    return connected_components(links, directed=False)[1]
-
-
 def _scraps(edges: Chains, surplus: np.ndarray) -> np.ndarray:
     """The edges of networks too small and faint to be told from noise."""
     nodes, ends = np.unique(edges.ends, return_inverse=True)
     ends = ends.reshape(-1, 2)
-    network = _groups(ends, len(nodes))[ends[:, 0]]
+    network = components(len(nodes), ends)[ends[:, 0]]
     surplus = edges.total(surplus[edges.segment])
     whole, best = (np.bincount(network, part) for part in (surplus, np.maximum(surplus, 0)))
     return ((whole < LEAST_SURPLUS) & (best < CLEAR_SURPLUS))[network]
 
 
-def _aimed(forks: np.ndarray, ends: np.ndarray, steps: np.ndarray, spans: np.ndarray) -> np.ndarray:
+def _aimed(
+    forks: np.ndarray, ends: np.ndarray, steps: np.ndarray, spans: np.ndarray, closed: np.ndarray
+) -> np.ndarray:
     """Each fork, moved towards where its arms' lines cross."""
     first, last = spans.T
     count = last - first + 1
-    near = np.minimum(ARM_STEPS[0], count // 4)
-    far = np.minimum(ARM_STEPS[1], count - 1 - near)
+    start, stop, weight = (
+        np.where(closed > 0.5, sheet, tree) for tree, sheet in (ARM_FROM, ARM_TO, ARM_WEIGHT)
+    )
+    near = np.minimum(start, count // 4)
+    far = np.minimum(stop, count - 1 - near)
     middle = (near + far) // 2
     inner, outer = (
         np.c_[window_means(steps, first + a, first + b), window_means(steps, last - b, last - a)][ends >= 0]
         for a, b in ((near, middle), (middle, far))
     )
-    trust = ARM_WEIGHT * np.interp(np.c_[count, count][ends >= 0], ARM_STEPS, (0, 1))
+    trust = (weight * np.clip((count - start) / (stop - start), 0, 1))[np.nonzero(ends >= 0)[0]]
     fork, normal = ends[ends >= 0], 1j * (outer - inner) / (np.abs(outer - inner) + 1e-9)
     miss = ((inner - forks[fork]) * normal.conj()).real
     y, x = normal.real, normal.imag
@@ -107,12 +106,13 @@ def assemble(lines: Lines) -> Assembly:
     ends = np.where(is_fork, np.cumsum(is_fork) - 1, -1)[edges.ends]
     steps = (places[edges.tail] + places[edges.head]) / 2
     spans = np.c_[edges.bounds[:-1], edges.bounds[1:] - 1]
-    forks = _aimed(places[is_fork], ends, steps, spans)
+    closed = lines.closed[edges.segment[spans[:, 0]]]
+    forks = _aimed(places[is_fork], ends, steps, spans, closed)
 
     between = np.flatnonzero((ends >= 0).all(axis=1) & (np.diff(edges.bounds) < SHORTEST_LOOP))
-    within = np.interp(lines.closed[edges.segment[spans[between, 0]]], (0, 1), ONE_JUNCTION)
+    within = np.interp(closed[between], (0, 1), ONE_JUNCTION)
     inner = between[np.abs(forks[ends[between, 0]] - forks[ends[between, 1]]) < within]
-    group = _groups(ends[inner], len(forks))
+    group = components(len(forks), ends[inner])
     junctions = (np.bincount(group, forks.real) + 1j * np.bincount(group, forks.imag)) / np.bincount(group)
     strength = edges.total(lines.strength[edges.segment]) / np.diff(edges.bounds)
     ends, strength, spans = (np.delete(rows, inner, 0) for rows in (np.r_[group, -1][ends], strength, spans))

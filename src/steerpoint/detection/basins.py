@@ -4,8 +4,8 @@ A place is the complex number y + jx, in grid points.
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+
+from steerpoint.detection.planar import components
 
 LEVEL = 1e-6  # of the range: where an image is so flat, all is one basin
 PUDDLE_DEPTH = 0.7  # of its floor's height: a shallower basin is a dent in the top of a thick line
@@ -55,8 +55,7 @@ def drained(labels: np.ndarray, landscape: np.ndarray) -> np.ndarray:
         wanted = wanted[np.argsort(passes[wanted], kind="stable")]
         wanted = wanted[np.unique(own[wanted], return_index=True)[1]]
         members, pairs = np.unique(np.r_[own[wanted], beyond[wanted]], return_inverse=True)
-        links = sparse.coo_array((np.ones(len(wanted)), tuple(pairs.reshape(2, -1))), (len(members),) * 2)
-        group = connected_components(links, directed=False)[1]
+        group = components(len(members), pairs.reshape(2, -1).T)
         order = np.lexsort([heights[members], group])
         target[members] = members[order[np.unique(group[order], return_index=True)[1]]][group]
     for _ in range(PUDDLE_ROUNDS - 1):

@@ -12,14 +12,18 @@ from steerpoint.detection.chains import chains_of
 from steerpoint.detection.crests import Crests
 
 NOISE_REACH, CROWD_REACH, KIND_REACH = 20, 40, 96  # Gaussian windows: a cell or two, a few, and many
-LINE_REACH, BROAD_REACH = 12, 64  # the same for the usual contrast of lines, and for its fallback
+LINE_REACH, BROAD_REACH = 9, 64  # the same for the usual contrast of lines, and for its fallback
 LINE_DOUBT = 1.0  # length of clear line a block, at which the nearer window counts for half
 FAINTEST = 2e-4  # of the patch's range: less is rounding, or ripple from resampling
 CLEAR = 3.7  # contrast over noise, which 1% to 6% of the crests of noise reach
 CROWDED = (0.08, 0.22)  # the share of crests that are clear: noise has less, and dense tissue more
 NOISE_BAR = (2.4, 1.0)  # contrast over noise that a line needs at those shares
-SKEWED = (0.03, 0.11)  # of the fine details: noise has less, and even cells three lines wide have more
+SKEWED = (0.04, 0.12)  # of the fine details: noise has less, and even cells three lines wide have more
 SKEW_DOUBT = 0.15  # what the coarse details of noise reach
+# Cells like packed domes, as in a cornea, have no such skew. But all their crests are walls, and so:
+RAISED = (0.775, 0.805)  # the share of crests that lie above the background; noise has 0.72 to 0.78
+PACKED = (0.33, 0.42)  # the share that are clear, which the smoothest noise does not reach
+ALL_WALLS_BAR = 0.6  # what a line needs among raised crests that are lines: their beads pass for noise
 FAINT_LINES = (0.1, 0.3)  # lines too faint to be clear skew the coarse details by this more than the fine
 FAINT_BAR = 2.05  # what a line needs among those
 GRAIN_BAR = 12.0  # with no skew, clear crests only show that the noise is smooth, and the bar rises with them
@@ -55,7 +59,7 @@ TREE = Kind(
 SHEET = Kind(
     noise_bar=0.8,
     line_bar=0.28,
-    most_evidence=0.45,
+    most_evidence=0.7,
     end_cost=15.0,
     fork_cost=0.0,
     bend_cost=3.6,
@@ -84,12 +88,21 @@ def score_of(strength: np.ndarray) -> np.ndarray:
     return np.hypot(1, np.maximum(strength, 0))
 
 
-def _noise_factor(crowd: np.ndarray, fine_skew: np.ndarray, coarse_skew: np.ndarray) -> np.ndarray:
+def _noise_factor(crests: Crests, crowd: np.ndarray) -> np.ndarray:
     """The contrast over noise that a line needs. Less is enough where lines are common."""
-    if_faint = np.interp(coarse_skew - np.maximum(fine_skew, 0), FAINT_LINES, (NOISE_BAR[0], FAINT_BAR))
-    in_tissue = np.minimum(np.interp(crowd, CROWDED, NOISE_BAR), if_faint)
+    fine, coarse = crests.fine_skew, crests.coarse_skew
+    skewed = np.interp(np.maximum(fine, coarse - SKEW_DOUBT), SKEWED, (0, 1))
+    raised = np.interp(crests.nearby(crests.level > 0, crests.length, BROAD_REACH), RAISED, (0, 1))
+    all_walls = raised * np.maximum(skewed, np.interp(crowd, CROWDED, (0, 1)))
+    in_tissue = np.minimum.reduce(
+        [
+            np.interp(crowd, CROWDED, NOISE_BAR),
+            np.interp(coarse - np.maximum(fine, 0), FAINT_LINES, (NOISE_BAR[0], FAINT_BAR)),
+            np.interp(all_walls, (0, 1), (NOISE_BAR[0], ALL_WALLS_BAR)),
+        ]
+    )
     in_grain = NOISE_BAR[0] + GRAIN_BAR * crowd
-    tissue = np.interp(np.maximum(fine_skew, coarse_skew - SKEW_DOUBT), SKEWED, (0, 1))
+    tissue = np.maximum.reduce([skewed, raised, np.interp(crowd, PACKED, (0, 1))])
     return (in_grain + tissue * (in_tissue - in_grain)).astype(np.float32)
 
 
@@ -101,7 +114,7 @@ class LineChooser:
         noise = crests.nearby(np.sqrt(crests.unevenness), length, NOISE_REACH) ** 2 + FAINTEST
         clarity = crests.contrast / noise[block]
         crowd = crests.nearby(np.clip(clarity - CLEAR + 0.5, 0, 1), length, CROWD_REACH)
-        self.noise_bar = noise * _noise_factor(crowd, crests.fine_skew, crests.coarse_skew)
+        self.noise_bar = noise * _noise_factor(crests, crowd)
 
         sure = length * np.clip(crests.contrast / self.noise_bar[block] - SURE, 0, 1) ** 2
         level = np.log(np.maximum(crests.contrast / FAINTEST, 1))

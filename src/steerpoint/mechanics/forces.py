@@ -8,9 +8,9 @@ import pandas as pd
 
 from steerpoint.core import limits
 from steerpoint.core.threads import single_threaded_blas
+from steerpoint.detection.planar import components
 from steerpoint.mechanics.balance import Balance, Solution
 from steerpoint.mechanics.equations import PRESSURES, TENSION, Equations
-from steerpoint.tissue.graph import components
 from steerpoint.tissue.network import Network
 
 WIDEST_SE = 0.5  # of log tension; past this the interval reaches zero

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from steerpoint.detection.planar import faces_beside
 from steerpoint.tissue.curves import to_pixels
-from steerpoint.tissue.graph import Graph, components
+from steerpoint.tissue.graph import Graph
 
 HOLE_AREA = 8  # times the median; with HOLE_SIDES, a wound or a lumen, since no dividing cell is that large
 HOLE_SIDES = 14
@@ -33,9 +34,7 @@ class Faces:
 
     @classmethod
     def of(cls, graph: Graph, line_width: float) -> "Faces":
-        following = graph.next_around(leaving_angles(graph, line_width))
-        # Who arrives by the next end counter-clockwise and leaves by this one keeps a face to the left.
-        beside = components(len(following), np.c_[following ^ 1, np.arange(len(following))]).reshape(-1, 2)
+        beside = faces_beside(graph.ends, leaving_angles(graph, line_width))
         curves = graph.curves
         swept = curves.total((curves.points[curves.behind].conj() * curves.steps).imag / 2)
         return cls(graph, beside, 1.0 * np.bincount(beside.ravel(), np.outer(swept, (1, -1)).ravel()))

@@ -6,16 +6,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from steerpoint.detection.planar import components
 from steerpoint.tissue.curves import Curves
-
-
-def components(count: int, pairs: np.ndarray) -> np.ndarray:
-    """The number of the connected piece that each of `count` things is in."""
-    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -44,15 +37,6 @@ class Graph:
     @cached_property
     def middles(self) -> np.ndarray:
         return self.curves.points[self.curves.first + self.curves.counts // 2]
-
-    def next_around(self, leaving: np.ndarray) -> np.ndarray:
-        """For each end, the next one counter-clockwise at its node, given the angles at which they leave."""
-        node = self.ends.ravel()
-        order = np.lexsort((leaving.ravel() % (2 * np.pi), node))
-        place, stop = np.arange(len(node)) + 1, np.cumsum(self.degrees)[node[order]]
-        following = np.empty_like(order)
-        following[order] = order[np.where(place < stop, place, stop - self.degrees[node[order]])]
-        return following
 
     def only(self, kept: np.ndarray) -> "Graph":
         """The marked edges, and their nodes."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from steerpoint.detection.planar import next_around
 from steerpoint.tissue.curves import dot, unit
 from steerpoint.tissue.fitting import NODE_FREEDOM, EdgeFits, Texture
 from steerpoint.tissue.graph import Graph
@@ -45,7 +46,7 @@ def parted(graph: Graph, fits: EdgeFits, line_width: float) -> Graph:
     blocks = information[:, [0, 1], [0, 1]].reshape(-1, 1, 1) * normals[:, :, None] * normals[:, None]
     pulls = fits.strain[:, :2].reshape(-1, 1) * normals
     arms = np.exp(1j * fits.leaving).ravel()
-    partner = graph.next_around(fits.leaving)[crowded]
+    partner = next_around(graph.ends, fits.leaving)[crowded]
 
     def pair_and_rest(values: np.ndarray) -> np.ndarray:
         totals = np.zeros((len(graph.nodes), *values.shape[1:]), values.dtype)
