@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from known_sheets import TREE, ends_of, paired, photographed, tangent_errors, traced_sheet
+from known_sheets import TREE, ends_of, honeycomb, paired, photographed, tangent_errors, traced_sheet
 from scipy.spatial.distance import cdist
 from skimage.measure import regionprops_table
 
@@ -113,6 +113,15 @@ def test_an_edge_that_is_no_arc_gets_a_freer_curve_and_a_bar_that_covers():
     assert edge.shape == "free" and cdist(network.paths[edge.edge], wave).min(axis=1).max() < 0.8
     error = (edge.start_deg - np.degrees(np.arctan(9 * 2 * np.pi / 100)) + 90) % 180 - 90
     assert abs(error) < 2.5 * edge.start_se_deg < 25
+
+
+def test_among_arcs_an_edge_that_runs_through_a_missed_junction_is_not_ok():
+    edges = np.array(honeycomb(5, 5, side=22, corner=(45, 45)))
+    gone = np.hypot(*(edges.mean(axis=1) - (110, 130)).T).argmin()
+    network = trace_network(photographed(np.delete(edges, gone, 0), (230, 270)))
+    kinked = np.array([cdist(path, edges[gone]).min() < 3 for path in network.paths])
+    assert kinked.sum() == 2 and (network.edges["status"][kinked] != "ok").all()
+    assert (network.edges["status"][~kinked] == "ok").mean() > 0.95
 
 
 def test_four_edges_that_meet_stay_one_junction_and_two_near_junctions_stay_two():

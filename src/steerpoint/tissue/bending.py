@@ -19,9 +19,9 @@ from scipy import optimize, special
 
 from steerpoint.tissue.curves import Curves
 
-WOBBLE_LENGTHS = (0.9, 2.0)  # line widths; the blur hides shorter wobble, and longer wobble is a bend
-USUAL_TEXTURE = (1.0, 0.003, 0.003, 0.0005)  # noise factor, both wobbles (widths²), bend (rad² a width)
-LEAST_NOISE = 0.6  # of the variance that the pixels' own scatter implies
+WOBBLE_LENGTHS = (0.9, 1.75)  # line widths; the blur hides shorter wobble, and longer wobble is a bend
+USUAL_TEXTURE = (1.2, 0.003, 0.003, 0.0005)  # noise factor, both wobbles (widths²), bend (rad² a width)
+LEAST_NOISE = 1.15  # of what the pixels' scatter implies: edges share the haze and a junction's light
 FREER_BENDS = 0.002 * 4.0 ** np.arange(5)  # rad² a line width, tried in turn on an edge that is no arc
 NO_ARC_P = 0.001
 POOLED_SEGMENTS = 8000  # fix the noise factor to 2%

@@ -23,12 +23,11 @@ WIDTH_RANGE = (0.4, 3.0)  # of the width at the start
 LEAST_SIGMA = 0.5  # pixels; a pixel's own size blurs nearly this much
 LONGEST_STEP = 0.6  # line widths; a ridge pulls on a line from little further
 NODE_FREEDOM = 1.5  # line widths; the standard deviation of a junction that no pixel holds
-CREST_ERROR, CREST_TAILS = (
-    0.3,
-    4,
-)  # line widths from where crests meet to the junction; a Student distribution
+CREST_ERROR = 0.45  # line widths from where crests meet to the junction
+CREST_TAILS = 4  # degrees of freedom of its Student distribution
 ROUGH = 0.01  # wobble, in widths², past which arms that are carried on miss the junction more than crests do
-END_FREEDOM = 0.5  # likewise for a free end, along its edge
+WINDING = 0.005  # the same for bend, in rad² a line width; vessels have 0.02
+END_FREEDOM = 0.5  # line widths; the standard deviation of a free end, along its edge
 HIDDEN_EDGE = 0.18  # line widths by which an arm may miss a junction of four, which may be two of three
 TURN_ROOM = 2.0  # times the usual curvature; a tighter hold would straighten all edges a little
 TURN_TAILS = 4  # degrees of freedom of the Student distribution of curvatures
@@ -79,8 +78,8 @@ class Texture:
 
     @property
     def roughness(self) -> float:
-        """Above 1, the edges wobble too much to tell where they meet."""
-        return sum(self.sizes[1:3]) / ROUGH
+        """Above 1, the edges wobble or wind too much to tell where they meet."""
+        return sum(self.sizes[1:3]) / ROUGH + self.sizes[3] / WINDING
 
 
 def arc_design(directions: np.ndarray) -> np.ndarray:

@@ -26,6 +26,8 @@ WIDEST_SE = 25.0  # degrees; past this the interval spans a quarter turn, and th
 SHORTEST = 1.0  # line widths; a shorter edge lies wholly under its neighbours' light
 MOST_MISFIT = 4.0  # chi-squared a degree of freedom, with the freest curve
 MOST_STRAIN = 20.0  # chi-squared of an edge against its junctions' places; p is below 0.0001
+# An edge that is no arc, among arcs, mostly runs through a junction that was missed or misplaced.
+FEW_FREE, ODD_SE = 0.03, 4.0  # the share of such edges; and its error over the usual one
 BORDER = 2.0  # line widths from the border, within which a free end is an edge that leaves the picture
 
 
@@ -138,7 +140,10 @@ def _statuses(model: Model, errors: np.ndarray) -> np.ndarray:
         "no_pattern": fits.brightness < LEAST_SNR * fits.brightness_se,
         "poor_fit": (fits.misfit > MOST_MISFIT) & (fits.freed > 0) | (strain_squares(fits) > MOST_STRAIN),
     }
-    reasons["ambiguous"] = errors.max(axis=1) > WIDEST_SE
+    widest = errors.max(axis=1)
+    reasons["ambiguous"] = widest > WIDEST_SE
+    if 0 < np.count_nonzero(fits.freed) < FEW_FREE * len(widest):
+        reasons["ambiguous"] |= (fits.freed > 0) & (widest > ODD_SE * np.median(widest))
     status = np.select(list(reasons.values()), list(reasons), "ok")
     return np.where(np.isin(status, ("no_pattern", "ambiguous")) & (lengths < 2 * SHORTEST), "short", status)
 
