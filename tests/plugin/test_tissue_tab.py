@@ -52,6 +52,10 @@ def test_two_buttons_take_the_sample_to_its_known_tensions(window, sample_data):
     )
     assert red > 0.3 and blue < -0.3 and tab.pressure_bar.isVisible()
     assert "in balance" in tab.summary.text() and tab.plot.isVisible() and not window.messages
+    window.widget.show_tab("Figure")
+    window.settle()
+    assert "tab Tissue" in window.widget.figure.preview.text()
+    assert not window.widget.figure.save_button.isEnabled()
 
     area = next(area for area in window.widget.findChildren(QScrollArea) if area.isAncestorOf(tab))
     assert window.viewer.window.geometry()[2:] == (1366, 768)

@@ -116,6 +116,10 @@ class FigurePanel(QWidget):
     def _drawing(self) -> Callable[[], Any]:
         """What draws the figure of things as they are now, in any thread."""
         session, measurements = self._session, self._session.require_measurements()
+        if session.table.empty and session.work.attached.get("tissue") is not None:
+            raise ValueError(
+                "This figure is of arms. For edges and tensions, press Figure… in the tab Tissue."
+            )
         image, source = session.image, measurements.source
         (plane,) = source.planes(session.plane_on_view)
         as_on_view = self._overlay.magnification if self._overlay.shows_bars and self.region.value else None
@@ -144,11 +148,12 @@ class FigurePanel(QWidget):
 
     def _update(self) -> None:
         session = self._session
-        self.save_button.setEnabled(session.measurements is not None)
         try:
             ratio = self.devicePixelRatioF()
             session.jobs.call("preview", partial(_preview, self._drawing(), ratio), self._show_preview)
+            self.save_button.setEnabled(True)
         except ValueError as error:
+            self.save_button.setEnabled(False)
             self._show_preview(str(error))
         try:
             said = [methods_paragraph(session.results())] * bool(len(session.table))

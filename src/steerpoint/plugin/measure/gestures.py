@@ -12,13 +12,11 @@ from steerpoint.plugin.measure.correct_panel import CorrectPanel
 from steerpoint.plugin.measure.overlay import Overlay
 from steerpoint.plugin.measure.review_panel import ReviewPanel
 from steerpoint.plugin.measure.session import Session
+from steerpoint.plugin.qt.mouse import DRAG, GRIP, LEFT, RIGHT, for_napari
 from steerpoint.workflow.work.corrections import aim_arm
 from steerpoint.workflow.work.picking import arm_at, point_at, steps_to
 
-_GRIP = 6  # screen pixels by which the mouse may miss
-_DRAG = 5  # screen pixels, from which napari too takes a click for a drag
 _TWIN_SHARE = 0.3  # of the radius: from a click so near a junction, the fit would find that junction again
-_LEFT, _RIGHT = 1, 2
 
 
 class Gestures:
@@ -46,7 +44,7 @@ class Gestures:
             viewer.mouse_drag_callbacks.append(self._on_press)
             for key, action in self._keys.items():
                 self._displaced[key] = viewer.bind_key(key, None, overwrite=True)
-                viewer.bind_key(key, _for_napari(action))
+                viewer.bind_key(key, for_napari(action))
         else:
             viewer.mouse_drag_callbacks.remove(self._on_press)
             for key, before in self._displaced.items():
@@ -64,7 +62,7 @@ class Gestures:
 
     @property
     def _grip(self) -> float:
-        return _GRIP / magnification_on_screen(self._session.image, self._viewer)
+        return GRIP / magnification_on_screen(self._session.image, self._viewer)
 
     def _reject_at(self, place: np.ndarray | None) -> None:
         if place is not None:
@@ -86,12 +84,12 @@ class Gestures:
         shift, start, button = "Shift" in event.modifiers, np.array(event.pos), event.button
         reach = max(self._grip, _TWIN_SHARE * (session.size_in_use("radius") or 0))
         point = point_at(place, session.positions, session.table_on_view, self._aspect, reach)
-        drop = self._drop_for(place, point, shift) if button == _LEFT else None
-        dragged, taken = False, button == _RIGHT or (point is not None and not shift)
+        drop = self._drop_for(place, point, shift) if button == LEFT else None
+        dragged, taken = False, button == RIGHT or (point is not None and not shift)
         with _adding_nothing(layer) if taken else nullcontext():
             yield
         while event.type == "mouse_move":
-            dragged = dragged or bool(np.linalg.norm(event.pos - start) >= _DRAG)
+            dragged = dragged or bool(np.linalg.norm(event.pos - start) >= DRAG)
             if drop is not None:
                 event.handled = True  # or the view would pan
                 if dragged:
@@ -100,7 +98,7 @@ class Gestures:
         if drop is not None and dragged:
             self._overlay.show_guide(None)
             drop(self._place(event.position))
-        elif not dragged and button == _RIGHT:
+        elif not dragged and button == RIGHT:
             self._reject_at(place)
         elif not dragged and point is not None and not shift:
             layer.selected_data = {point}
@@ -127,13 +125,6 @@ class Gestures:
         positions = self._session.positions.copy()
         positions[point] = place
         self._session.take_step(lambda work: work.place_points(positions))
-
-
-def _for_napari(action: Callable[[], Any]) -> Callable[[Any], None]:
-    def on_key(viewer: Any) -> None:
-        action()
-
-    return on_key
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from steerpoint.plugin.layers.link import link_of
 from steerpoint.plugin.layers.results_reader import result_layers
 from steerpoint.plugin.measure.layer_choice import LayerChoice
 from steerpoint.plugin.measure.session import Session
-from steerpoint.plugin.qt.controls import Choice, button, form, row
+from steerpoint.plugin.qt.controls import Choice, button, form, row, show_history
 from steerpoint.workflow.work import Study
 from steerpoint.workflow.work.review import Junction, most_doubtful
 
@@ -144,12 +144,7 @@ class ReviewPanel(QWidget):
 
     def _show_history(self) -> None:
         history = self._session.work.history
-        for control, steps, key in (
-            (self.undo, history.done, "Ctrl+Z"),
-            (self.redo, history.undone, "Ctrl+Shift+Z"),
-        ):
-            control.setEnabled(bool(steps))
-            control.setToolTip(f"{control.text()}: {steps[-1].label} ({key})" if steps else key)
+        show_history(self.undo, self.redo, history)
         self._steps.setVisible(bool(history.done or history.undone or len(self._session.positions)))
 
     def _show_study(self) -> None:

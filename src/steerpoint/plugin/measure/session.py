@@ -32,7 +32,7 @@ from steerpoint.workflow.work.points import keys
 from steerpoint.workflow.work.study import results_of
 from steerpoint.workflow.work.work import FIRST_SETTINGS, for_next_image
 
-_POINTS_A_SECOND = 2000  # a long job shows its results so far each second, and less often for long tables
+_POINTS_A_SECOND = 1000  # a long job shows its results so far each second, and less often for long tables
 _FEW_POINTS = 8  # so few need no progress bar
 _MANY_POINTS = 2000  # the table of so many takes a tenth of a second
 _SAME_PLACE = 1e-6  # pixels: what a trip through two layers' transforms may change

@@ -106,6 +106,13 @@ def button(text: str, tip: str, pressed: Callable[[], Any]) -> QPushButton:
     return made
 
 
+def show_history(undo: QPushButton, redo: QPushButton, history: Any) -> None:
+    """Enable the two buttons where there is a step to take, and name it in their tips."""
+    for control, steps, key in ((undo, history.done, "Ctrl+Z"), (redo, history.undone, "Ctrl+Shift+Z")):
+        control.setEnabled(bool(steps))
+        control.setToolTip(f"{control.text()}: {steps[-1].label} ({key})" if steps else key)
+
+
 def note(text: str = "") -> QLabel:
     """Small print that wraps."""
     label = QLabel(text)

@@ -8,15 +8,13 @@ from qtpy.QtCore import QObject, Signal
 
 from steerpoint.plugin.layers.coordinates import from_world, magnification_on_screen
 from steerpoint.plugin.layers.overlays import ROLE
+from steerpoint.plugin.qt.mouse import DRAG, GRIP, LEFT, RIGHT, for_napari
 from steerpoint.plugin.tissue.layer_data import ROLES
 from steerpoint.plugin.tissue.overlay import TissueOverlay
 from steerpoint.plugin.tissue.session import TissueSession
 from steerpoint.workflow.tissue_work.picking import picked_at
 
-_GRIP = 6  # screen pixels by which the mouse may miss
-_DRAG = 5  # screen pixels, from which napari too takes a click for a drag
 _STROKE_STEP = 3.0  # line widths between the kept points of a stroke; the ridge is followed between them
-_LEFT, _RIGHT = 1, 2
 
 
 class TissueGestures(QObject):
@@ -78,7 +76,7 @@ class TissueGestures(QObject):
 
     def _bind_keys(self, layer: Any, bound: bool = True) -> None:
         for key, action in self._keys.items():
-            layer.bind_key(key, _for_napari(action) if bound else None, overwrite=True)
+            layer.bind_key(key, for_napari(action) if bound else None, overwrite=True)
 
     def _place(self, event: Any) -> np.ndarray:
         return from_world(np.array([event.position], float), self._session.image, self._viewer)[0, -2:]
@@ -91,13 +89,11 @@ class TissueGestures(QObject):
         if self._tissue.traced is None or not self.active or viewer.dims.ndisplay != 2:
             return
         button, start, stroke, dragged = event.button, np.array(event.pos), [self._place(event)], False
-        drawing = button == _LEFT and (
-            self.adding or "Shift" in event.modifiers or self.first_end is not None
-        )
+        drawing = button == LEFT and (self.adding or "Shift" in event.modifiers or self.first_end is not None)
         step = _STROKE_STEP * self._tissue.traced.network.line_width
         yield
         while event.type == "mouse_move":
-            dragged = dragged or float(np.linalg.norm(event.pos - start)) >= _DRAG
+            dragged = dragged or float(np.linalg.norm(event.pos - start)) >= DRAG
             if drawing:
                 event.handled = True  # or the view would pan
                 if np.linalg.norm((place := self._place(event)) - stroke[-1]) >= step:
@@ -113,11 +109,11 @@ class TissueGestures(QObject):
         elif drawing:
             self._take_end(stroke[0])
         elif not dragged:
-            grip = _GRIP / magnification_on_screen(self._session.image, viewer)
+            grip = GRIP / magnification_on_screen(self._session.image, viewer)
             picked = picked_at(traced.network, stroke[0], grip)
-            if button == _LEFT:
+            if button == LEFT:
                 self._tissue.pick(picked)
-            elif button == _RIGHT:
+            elif button == RIGHT:
                 self._tissue.remove(picked)
 
     def _take_end(self, place: np.ndarray) -> None:
@@ -131,10 +127,3 @@ class TissueGestures(QObject):
     def _add(self, path: np.ndarray) -> None:
         self.set_adding(False)
         self._tissue.add(path)
-
-
-def _for_napari(action: Callable[[], Any]) -> Callable[[Any], None]:
-    def on_key(layer: Any) -> None:
-        action()
-
-    return on_key

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from steerpoint.figures import tissue as figure
 from steerpoint.figures.overlay import DOUBTFUL_COLOUR, OK_COLOUR, scale_note
-from steerpoint.plugin.qt.controls import Choice, button, coloured, form, note, row
+from steerpoint.plugin.qt.controls import Choice, button, coloured, form, note, row, show_history
 from steerpoint.plugin.qt.plot import load_plotting
 from steerpoint.plugin.tissue.colour_bar import ColourBar
 from steerpoint.plugin.tissue.files_panel import TissueFiles
@@ -212,12 +212,7 @@ class TissuePanel(QWidget):
             text = "no edges yet." if traced is None else words.describe_plane(traced)
             stale = " The settings have changed since: find the edges again to use them." * tissue.outdated
             self.summary.setText(f"{place}: {text}{stale}")
-        for control, steps, key in (
-            (self.undo, history.done, "Ctrl+Z"),
-            (self.redo, history.undone, "Ctrl+Shift+Z"),
-        ):
-            control.setEnabled(bool(steps))
-            control.setToolTip(f"{control.text()}: {steps[-1].label} ({key})" if steps else key)
+        show_history(self.undo, self.redo, history)
         self._edit_row.setVisible(bool(tissue.work.planes or history.undone))
         self._look_row.setVisible(traced is not None and len(traced.network.edges) > 0)
         self.colours.setVisible(traced is not None and has_tensions(traced))
