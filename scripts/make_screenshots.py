@@ -20,7 +20,7 @@ import steerpoint
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES, PLUGIN = ROOT / "sample_data", "napari-steerpoint"
-RETINA_MIDDLE = (350, 600)
+RETINA_MIDDLE = (1100, 860)
 
 
 class Tour:
@@ -104,10 +104,10 @@ def retina(tour):
     tour.open_sample("retina")
     tour.pick(widget.detection.region, "Draw a region…")
     turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-    tour.viewer.layers["Region"].add_polygons(RETINA_MIDDLE + np.c_[140 * np.sin(turns), 130 * np.cos(turns)])
+    tour.viewer.layers["Region"].add_polygons(RETINA_MIDDLE + np.c_[185 * np.sin(turns), 170 * np.cos(turns)])
     tour.settle()
     tour.press(widget.detection.detect)
-    tour.look_at(RETINA_MIDDLE, 2.4)
+    tour.look_at(RETINA_MIDDLE, 1.85)
     table = widget.session.table
     clearest = (
         table[table["status"] == "ok"].groupby("point")["se_deg"].agg(["size", "max"]).query("size == 3")

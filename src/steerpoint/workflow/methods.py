@@ -14,6 +14,7 @@ from steerpoint.workflow.conditions import Comparison
 _PAPER = "Püspöki, Amini, Fageot, Ward and Unser, Angular Accuracy of Steerable Feature Detectors"
 _PROJECTIONS = {"max": "maximum", "mean": "mean", "min": "minimum"}
 _SUMMED_UP = {
+    "angle_deg": "its mean direction (a circular mean)",
     ALIGNMENT: "its alignment (the mean resultant length, less the part expected by chance)",
     OPENING_SPREAD: "the standard deviation of its opening angles",
 }
