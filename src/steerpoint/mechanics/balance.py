@@ -18,9 +18,9 @@ OVERLAP = 2.0  # neighbouring equations share their errors, so about this many c
 FEWEST = 12  # equations that have a typical misfit
 FIRST_SPREAD = 1.0  # of log tension, while the first steps are far from the answer
 # Set on a Surface Evolver tissue that had not come to rest: what it showed, and what was hidden in it.
-CLEAR_IMBALANCE, DRAG, RIM_DRAG, DRAG_BEND = 0.025, 0.04, 0.5, 0.4  # of a tension, or in radians
+CLEAR_IMBALANCE, DRAG, RIM_DRAG, DRAG_BEND = 0.025, 0.045, 0.35, 0.4  # of a tension, or in radians
 MOST_ROUNDS = 6
-SETTLED = 0.03  # change of log tension below which 95% of the edges must be
+SETTLED = 0.06  # change of log tension below which 95% of the edges must be; the next step is a fifth of it
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class Solution:
             spread = None if turn else EDGE_SPREAD  # which steadies the steps until the worst are set aside
             for _ in range(4):
                 changes = np.abs(equations.step(self.forces.leeway, self.kinks.leeway, spread))
-                if np.quantile(changes, 0.95) < SETTLED * (1 if turn else 3):
+                if np.quantile(changes, 0.95) < SETTLED:
                     break
             self.covariance = equations.factors.inverse_blocks()
             self._test()
@@ -180,7 +180,7 @@ class Solution:
         forces.misfits = np.einsum("nij,ni->nj", axes, equations.multipliers) / sizes
         forces.variances = np.maximum(1 / sizes - forces.leeway[:, None], 0)
         explained = np.einsum("ei,eij,ej->e", equations.kink_slopes, self.covariance, equations.kink_slopes)
-        left = np.maximum(1 - explained / kinks.leeway, 1e-9)
+        left = np.clip(1 - explained / kinks.leeway, 1e-9, 1)
         kinks.misfits = (equations.settled_kinks / left)[:, None]
         kinks.variances = (kinks.leeway * (1 / left - 1))[:, None]
 

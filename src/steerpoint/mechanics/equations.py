@@ -25,6 +25,8 @@ SHAPE, PULLS, PRESSURES, TURN, TENSION = np.array([0, 1, 2, 3, 10]), slice(4, 8)
 # Of log tension, before the data: for one edge, and for a gradient across the tissue. Every edge's hold adds
 # to that on a gradient, while the angles say no more of it in a large tissue than in a small one.
 EDGE_SPREAD, GRADIENT_SPREAD = 4.0, 0.5
+WIDEST_SPREAD = 15.0  # past this, rounding spoils the inverse
+FURTHEST, FAR_SPREAD = 2.5, 1.5  # past 12 times the median, or a twelfth, an edge is held from running off
 WIDEST_TURN = 0.3  # radians; the standard deviation of a half turn that neither pixels nor pressures fix
 PRESSURE_SPREAD = 10.0  # tensions an edge's length; far more than any edge could bend under
 LONGEST_STEP = 0.7  # in log tension
@@ -57,6 +59,12 @@ class Equations:
         self.moves, self.pressures = np.zeros(coordinates), np.zeros(cells)
         self.turns, self.logs = np.zeros((2, len(beside)))
 
+    @property
+    def beyond(self) -> np.ndarray:
+        """How far each log tension lies outside the range in which the angles alone decide it."""
+        centred = self.logs - np.median(self.logs)
+        return centred - np.clip(centred, -FURTHEST, FURTHEST)
+
     def _at_nodes(self, values: np.ndarray) -> np.ndarray:
         totals = np.zeros((len(self.graph.nodes), *values.shape[2:]))
         np.add.at(totals, self.graph.ends, values)
@@ -82,15 +90,18 @@ class Equations:
     ) -> np.ndarray:
         """One Gauss-Newton step, with so much imbalance allowed. Returns the changes of log tension."""
         count, coordinates = len(self.logs), len(self.held)
-        spread = spread or max(EDGE_SPREAD, GRADIENT_SPREAD * np.sqrt(count))
+        spread = spread or np.clip(GRADIENT_SPREAD * np.sqrt(count), EDGE_SPREAD, WIDEST_SPREAD)
         self.kink_slopes = np.zeros((count, 12))
         self.kink_slopes[:, 8:] = np.c_[self.give, -self.give, self.between, -self.bulges]
         weighted = self.kink_slopes / kink_variances[:, None]
         blocks, sides = weighted[:, :, None] * self.kink_slopes[:, None], -weighted * self.kinks[:, None]
         blocks[:, SHAPE[:, None], SHAPE] += self.shape
         sides[:, SHAPE] += self.pulls - np.einsum("eij,ej->ei", self.shape, self.changes)
-        blocks[:, TENSION, TENSION] += spread**-2
-        sides[:, TENSION] -= self.logs * spread**-2
+        beyond = self.beyond
+        blocks[:, TENSION, TENSION] += spread**-2 + (beyond != 0) * FAR_SPREAD**-2
+        sides[:, TENSION] -= (self.logs - self.logs.mean()) * spread**-2 + (
+            beyond - beyond.mean()
+        ) * FAR_SPREAD**-2
 
         slopes = np.zeros((count, 4, 12))
         slopes[:, :, SHAPE] = (self.across[..., None] * self.design[:, :, None]).reshape(count, 4, 5)
@@ -111,8 +122,11 @@ class Equations:
         self.multipliers = shared[coordinates : 2 * coordinates].reshape(-1, 2)
         self.settled_kinks = self.kinks + np.sum(self.kink_slopes * own, axis=1)
         self.moves += shared[:coordinates]
-        self.pressures += shared[2 * coordinates :]
+        # No equation fixes the scale of all forces together, so the step leaves that as it is.
+        scaling = np.median(own[:, TENSION])
+        changes = own[:, TENSION] - scaling
+        self.pressures += shared[2 * coordinates :] - scaling * self.pressures
         self.turns += own[:, TURN]
-        self.logs += np.clip(own[:, TENSION], -LONGEST_STEP, LONGEST_STEP)
+        self.logs += np.clip(changes, -LONGEST_STEP, LONGEST_STEP)
         self.evaluate()
-        return own[:, TENSION]
+        return changes

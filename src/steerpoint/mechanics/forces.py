@@ -14,6 +14,7 @@ from steerpoint.mechanics.equations import PRESSURES, TENSION, Equations
 from steerpoint.tissue.network import Network
 
 WIDEST_SE = 0.5  # of log tension; past this the interval reaches zero
+WIDEST_FIRST_SE = 0.8  # the same against the geometric mean, which no unknown edge can carry off
 WIDEST_PRESSURE_SE = 2.0  # tensions an edge's length; a difference that would bend it to a third of a circle
 
 STATUSES = {
@@ -68,12 +69,10 @@ def _group_sums(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.bincount(groups + 1, values)[groups + 1]
 
 
-def _relative_variances(
-    solution: Solution, pieces: np.ndarray, counted: np.ndarray
-) -> tuple[np.ndarray, ...]:
+def _relative_variances(solution: Solution, pieces: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
     """The variance of each log tension over its piece's mean; that mean's own; and its covariance with the
-    shared unknowns. Pieces are independent, so one solve serves them all."""
-    weights = _weights(pieces, np.exp(solution.equations.logs) * counted)
+    shared unknowns. Each edge `counts` so much. Pieces are independent, so one solve serves them all."""
+    weights = _weights(pieces, counts)
     sides = np.zeros(solution.covariance.shape[:2])
     sides[:, TENSION] = weights
     shared, own = solution.equations.factors.solve(sides)
@@ -88,12 +87,13 @@ def _relative_variances(
 def _tension_table(solution: Solution, pieces: np.ndarray, seen: np.ndarray) -> tuple[pd.DataFrame, ...]:
     equations = solution.equations
     holding = (equations.tested & ~solution.forces.aside)[equations.graph.ends].any(axis=1)
-    ok = (pieces >= 0) & seen & holding
-    for _ in range(2):  # the mean should not rest on edges that are themselves unknown
-        ok &= _relative_variances(solution, pieces, ok)[0] < (WIDEST_SE**2 if _ else 0.8**2)
-    variances, of_mean, with_mean = _relative_variances(solution, pieces, ok)
-    means = _group_sums(pieces, np.exp(equations.logs) * _weights(pieces, ok * 1.0))
-    tensions = np.exp(equations.logs) / np.where(ok, means, np.nan)
+    ok, sizes = (pieces >= 0) & seen & holding & (equations.beyond == 0), np.exp(equations.logs)
+    # The mean should not rest on edges that are themselves unknown.
+    ok &= _relative_variances(solution, pieces, ok * 1.0)[0] < WIDEST_FIRST_SE**2
+    ok &= _relative_variances(solution, pieces, ok * sizes)[0] < WIDEST_SE**2
+    variances, of_mean, with_mean = _relative_variances(solution, pieces, ok * sizes)
+    means = _group_sums(pieces, sizes * _weights(pieces, ok * 1.0))
+    tensions = sizes / np.where(ok, means, np.nan)
     reasons = {"no_edge": ~seen, "isolated": pieces < 0, "unbalanced": ~holding, "undetermined": ~ok}
     table = pd.DataFrame(
         {
