@@ -30,7 +30,6 @@ STARTING_SHARE, STAR_SHARE = 0.3, 0.4  # of the highest peak: lower ones are as 
 # The snr that an arm needs, by its share of the brightest arm's height. Noise rarely draws a bright one.
 SNR_BY_SHARE = ((0.15, 0.3, 0.55), (4.4, 3.5, 2.7))
 LEAST_SHARE = 0.06
-THINNER_BY = 0.2  # as a logarithm: blur keeps a faint line about as wide as the rest, but not a row of noise
 MORE_TO_COUNT = 0.8  # snr; more than three arms are rare, and give noise more chances
 # Strokes can draw any lumpy background. So the snr that all arms need together depends on how much like lines
 # the window is: by its skew, and by the scan's peak over its trough. Noise is near 0, and tissue above 1.
@@ -115,8 +114,7 @@ class ArmsEstimator(Estimator[Report]):
         share = heights / (heights.max(axis=1, keepdims=True) + 1e-12)
         needed = np.interp(share, *SNR_BY_SHARE)
         needed += MORE_TO_COUNT * (np.arange(MOST_ARMS) >= (self.count or USUAL_COUNT))
-        thin = np.log(self.binning.sigma / report.arms[:, reports.SIGMA].clip(0.1)).clip(0) * (share < 0.5)
-        clear = (snr >= np.hypot(needed, thin / THINNER_BY)) & (share >= LEAST_SHARE)
+        clear = (snr >= needed) & (share >= LEAST_SHARE)
         together = np.sqrt((snr**2 * clear).sum(axis=1))
         unsure = np.flatnonzero((together > 0) & (together < max(JUNCTION_SNR[1])))
         ridged = skew(self.binning(windows[unsure])[0], self.binning) + PEAK_WEIGHT * (

@@ -41,7 +41,7 @@ from steerpoint.fit.pixels.render import Slopes, blank_slopes, is_near, render, 
 
 # Standard deviations before the pixels are seen. Heights are shares of the arms' mean height.
 BEND_SPREAD = 0.17  # 10° between chord and tangent at the radius: a clearly bent edge
-WIDTH_SPREAD = 0.35  # of the logarithm; membranes of one junction differ by about this
+WIDER_SPREAD, THINNER_SPREAD = 0.35, 0.15  # of the logarithm: a tilted membrane widens, but blur keeps it
 RIPPLE_SPREAD = 0.22  # of a stroke's own height, for each cosine: beaded membranes
 HEIGHT_SPREAD, SHORT_HEIGHT_SPREAD = 3.0, 0.4  # a short edge is hidden by its vertices, so it is held
 VERTEX_SPOT_SPREAD, LONE_SPOT_SPREAD, SPOT_WIDTH_SPREAD = 0.7, 3.0, 0.25
@@ -156,7 +156,8 @@ def choose_parameters(fit: Fit) -> None:
         if is_near(drawing, stroke):
             count = _free(free, terms, count, at + BEND, 0.0, bend_spread(drawing, stroke), 0.25)
             _bound(terms, count, -MOST_BEND, MOST_BEND)
-        count = _free(free, terms, count, at + WIDTH, SHARED_WIDTH * width, WIDTH_SPREAD, 0.3)
+        spread = WIDER_SPREAD if values[at + WIDTH] >= SHARED_WIDTH * width else THINNER_SPREAD
+        count = _free(free, terms, count, at + WIDTH, SHARED_WIDTH * width, spread, 0.3)
         _bound(terms, count, WIDTH_RANGE[0], WIDTH_RANGE[1])
         if length < SHORT_EDGE * sigma and drawing.stops[stroke] != OPEN:
             count = _free(free, terms, count, at + HEIGHT, height, SHORT_HEIGHT_SPREAD * height, math.inf)
