@@ -22,7 +22,8 @@ from steerpoint.steerable.noise import Noise
 WORTH_COMPILING = 12  # points: as plain Python, fewer are done before the machine code would have loaded
 FINEST_BINNED = 0.95  # Gaussian width, in bins: binning then loses 6% of an angle's precision at most
 LEAST_BINS = 5.0  # across the radius
-CLICK_SPREAD = 0.5  # of the largest miss: the standard deviation, along each axis, of clicks within it
+# A click's standard deviation along each axis: in Gaussian widths, but between these shares of the miss.
+CLICK_IN_WIDTHS, CLICK_IN_MISSES = 1.65, (0.5, 0.7)
 FIRST_LEVEL = 0.01  # of the window's range squared, until there is a residual to learn from
 
 
@@ -128,7 +129,8 @@ def fit_pixels(windows: Windows, seeds: Seeds, binning: Binning, noise: Noise | 
     geometry, (values, kinds) = binning.geometry, binning(windows)
     tasks = np.zeros((len(values), solving.PINNED + 1))
     tasks[:, [solving.CLICK_X, solving.CLICK_Y]] = binning.to_bins(windows.clicks)
-    tasks[:, solving.CLICK_SPREAD] = CLICK_SPREAD * geometry.miss / binning.unit
+    spread = np.clip(CLICK_IN_WIDTHS * geometry.sigma, *np.multiply(CLICK_IN_MISSES, geometry.miss))
+    tasks[:, solving.CLICK_SPREAD] = spread / binning.unit
     tasks[:, solving.TRAVEL] = geometry.travel / binning.unit
     tasks[:, solving.WANTED], tasks[:, solving.PINNED] = seeds.wanted, seeds.pinned
     angles, heights, asked = (
