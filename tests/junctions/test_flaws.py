@@ -5,7 +5,7 @@ import pytest
 from drawn_junctions import SIZES, arm_errors, coverage, is_ok, mosaic, one, rms, wrap
 from scipy import ndimage
 
-from steerpoint import Noise, measure_arms
+from steerpoint import Noise, measure_arms, simulate
 from steerpoint.junctions.explain import explain_fit
 from steerpoint.junctions.hints import Hint
 from steerpoint.junctions.measurement import measure_hinted_arms
@@ -105,6 +105,18 @@ def test_the_explained_fit_leaves_out_what_the_image_does_not_show():
     shown = np.linspace(-12, 12, len(view.patch))[np.isfinite(view.residual[row])]
     assert (shown.min(), shown.max()) == pytest.approx((-12, 6.5), abs=0.6)
     assert np.isfinite(view.model[row]).all()
+
+
+def test_cells_a_few_line_widths_across_get_their_arms_but_lumps_of_that_size_do_not():
+    rng, sizes = np.random.default_rng(0), {"radius": 7, "line_width": 4.2}
+    tissue = simulate.epithelium((200, 200), cell_size=14, line_width=4.2, photons=100, seed=0)
+    inside = tissue.inside(12)
+    clicks = tissue.centres[inside] + rng.uniform(-1, 1, (inside.sum(), 2))
+    table = measure_arms(tissue.image, clicks, **sizes)
+    assert is_ok(table).mean() > 0.7
+    assert coverage(table, arm_errors(table, tissue.chord_angles(7)[inside])) >= 0.92
+    lumps = ndimage.gaussian_filter(rng.normal(size=(200, 200)), 1.8)
+    assert is_ok(measure_arms(lumps, clicks, **sizes)).mean() < 0.06
 
 
 @pytest.mark.parametrize("arms", [3, "auto"])

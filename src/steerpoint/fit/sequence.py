@@ -51,6 +51,8 @@ class Outcome:
 class Estimator(ABC, Generic[Climbed]):
     """Fits windows of one geometry. With `move` off, each click is taken as the exact centre."""
 
+    is_cramped = False  # whether a window is too small to show that its pattern is made of lines
+
     def __init__(self, template: Template, geometry: Geometry, noise: Noise | None, move: bool) -> None:
         self.template, self.geometry, self.noise, self.move = template, geometry, noise, move
         self.search = search_for(template, geometry, move)

@@ -24,6 +24,7 @@ class Windows:
     scales: np.ndarray  # negative for dark patterns, 0 for flat windows
     kinds: np.ndarray  # (point, y, x): what each pixel is. Those that say nothing repeat their nearest
     flawed: np.ndarray  # whether any of a window's pixels is not plainly usable
+    among_lines: np.ndarray  # whether the image around it is known to have clear lines
 
     def __getitem__(self, rows: np.ndarray) -> "Windows":
         return Windows(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -104,7 +105,9 @@ def read_windows(plane: Any, points: np.ndarray, geometry: Geometry, dark: bool)
     means = values.reshape(len(raw), -1) @ np.full(size, 1 / size, np.float32)
     values -= means[:, None, None]
     clicks = (points - middles) * (geometry.aspect, 1)
-    return Windows(values, middles, clicks, low + means * scales, scales, kinds, flawed)
+    return Windows(
+        values, middles, clicks, low + means * scales, scales, kinds, flawed, np.zeros_like(flawed)
+    )
 
 
 def offsets_from(geometry: Geometry, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from steerpoint.fit.pixels import report as reports
 from steerpoint.fit.pixels.batch import Binning, Seeds, fit_pixels
 from steerpoint.fit.pixels.picture import picture_of
 from steerpoint.fit.pixels.report import Report
-from steerpoint.fit.pixels.solving import MOST_ARMS, NEAR_ASKED
+from steerpoint.fit.pixels.solving import MOST_ARMS, NEAR_ASKED, roominess
 from steerpoint.fit.search import Scan
 from steerpoint.fit.sequence import Estimator, Outcome
 from steerpoint.fit.windows import Windows, kind_shares, worst_fault
@@ -34,6 +34,7 @@ MORE_TO_COUNT = 0.8  # snr; more than three arms are rare, and give noise more c
 # Strokes can draw any lumpy background. So the snr that all arms need together depends on how much like lines
 # the window is: by its skew, and by the scan's peak over its trough. Noise is near 0, and tissue above 1.
 JUNCTION_SNR, PEAK_WEIGHT = ((0.35, 0.85, 1.5), (11.5, 5.8, 4.0)), 0.5
+CRAMPED_BELOW = 0.7  # roominess: lines then fill half the window, which has no skew, so the image must vouch
 LONE_DOT = 6.0  # times its brightest arm: a vertex this bright gives the window its skew, lines or none
 SURE_SNR = 7.0  # of each arm, in the blurred search: such a fit did not start from noise
 WIDEST_INTERVAL = np.radians(24)  # either side: a fifth of the usual opening
@@ -54,7 +55,8 @@ class ArmsEstimator(Estimator[Report]):
     ) -> None:
         self.hint, self.binning = hint or Hint(), Binning(geometry)
         super().__init__(ArmsTemplate((0.0,), geometry.sigma * FWHM_PER_SIGMA), geometry, noise, True)
-        self.count = count
+        self.count, self.room = count, roominess(geometry.radius, geometry.sigma)
+        self.is_cramped = self.room < CRAMPED_BELOW
 
     def seeds(self, windows: Windows, scan: Scan) -> Seeds:
         """The scan's highest peaks about its best centre, after any directions that the user gave."""
@@ -120,6 +122,7 @@ class ArmsEstimator(Estimator[Report]):
         ridged = skew(self.binning(windows[unsure])[0], self.binning) + PEAK_WEIGHT * (
             scan[unsure].lopsidedness() - 1
         )
+        ridged[windows.among_lines[unsure]] = max(JUNCTION_SNR[0])
         ridged *= (report.junctions[:, reports.VERTEX_HEIGHT] < LONE_DOT * heights.max(axis=1))[unsure]
         clear[unsure[together[unsure] < np.interp(ridged, *JUNCTION_SNR)]] = False
         return clear
@@ -167,7 +170,7 @@ class ArmsEstimator(Estimator[Report]):
         window, arm = np.nonzero(stands_out & ~doubtful & (se > SURE_SE))
         if len(window):
             heights = crests(self.binning(windows)[0], report, self.binning, window, arm)
-            doubtful[window, arm] = heights < CREST_BY_SE * se[window, arm]
+            doubtful[window, arm] = heights < CREST_BY_SE * self.room * se[window, arm]
         status = np.where(doubtful, Status.ambiguous, Status.ok)
         strayed = np.hypot(*(centres - windows.clicks).T) > self.geometry.travel
         status[strayed | scan.looks_inverted()] = Status.poor_fit

@@ -11,7 +11,7 @@ from steerpoint.survey.sizes import Sizes
 
 
 class Group(NamedTuple):
-    plane: Any
+    survey: PlaneSurvey
     sizes: Sizes
     dark: bool
     members: np.ndarray  # the points' numbers
@@ -24,6 +24,6 @@ def point_groups(image: Any, points: np.ndarray, options: Options) -> Iterator[G
     for number, (index, rows) in enumerate(alike(np.rint(points[inside, :-2]).astype(np.intp))):
         survey = PlaneSurvey(plane_of(image, index), options, check=number == 0)
         for look, members in survey.looks(points[inside[rows], -2:]).items():
-            yield Group(survey.plane, *look, inside[rows[members]])
+            yield Group(survey, *look, inside[rows[members]])
         doubts |= dict.fromkeys(survey.warnings)
     warn(doubts)

@@ -149,6 +149,13 @@ class PlaneSurvey:
                 found.setdefault(look, []).append(members[rows])
         return {look: np.sort(np.concatenate(parts)) for look, parts in found.items()}
 
+    def among_lines(self, places: np.ndarray, dark: bool) -> np.ndarray:
+        """Whether the region of each (y, x) row has clear lines of this polarity."""
+        found = np.zeros(len(places), bool)
+        for region, members in alike(regions_of(self.plane.shape, places)):
+            found[members] = self._part(region).clear and self._part(region).looks_dark == dark
+        return found
+
     def at(self, place: Any) -> Look:
         """At this (y, x), or with None what is typical of the plane."""
         if place is None or (self._given and self._check):

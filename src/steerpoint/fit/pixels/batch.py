@@ -130,7 +130,9 @@ def fit_pixels(windows: Windows, seeds: Seeds, binning: Binning, noise: Noise | 
     tasks = np.zeros((len(values), solving.PINNED + 1))
     tasks[:, [solving.CLICK_X, solving.CLICK_Y]] = binning.to_bins(windows.clicks)
     spread = np.clip(CLICK_IN_WIDTHS * geometry.sigma, *np.multiply(CLICK_IN_MISSES, geometry.miss))
-    tasks[:, solving.CLICK_SPREAD] = spread / binning.unit
+    tasks[:, solving.CLICK_SPREAD] = (
+        spread * solving.roominess(geometry.radius, geometry.sigma) / binning.unit
+    )
     tasks[:, solving.TRAVEL] = geometry.travel / binning.unit
     tasks[:, solving.WANTED], tasks[:, solving.PINNED] = seeds.wanted, seeds.pinned
     angles, heights, asked = (

@@ -1,6 +1,6 @@
-"""Finds the neighbours' branches that leave the disc too soon to show in its residual.
+"""Finds a neighbour's second branch where it leaves the disc too soon to show in the residual.
 
-A missed branch lets an arm run through its neighbour, and bend there. So the whole window is searched.
+Without it the neighbour is taken for a corner, and the arm for one that runs on past it.
 """
 
 import math
@@ -15,12 +15,10 @@ from steerpoint.fit.pixels.drawing import (
     UNUSED,
     add_stroke,
     chord,
-    cut_stroke,
     degree,
     has_room,
     nearest_on,
     place,
-    point_on,
     typical_arm,
 )
 from steerpoint.fit.pixels.evidence import is_new, pixel_at
@@ -32,8 +30,6 @@ CLEAR_FROM, PROBE_STEP, DARK_FLANK = 3.3, 1.2, 2.4
 LEAST_BRANCH, BRANCH_OVER_NOISE = 0.35, 4.0  # of the arms' height, and in a pixel's standard deviations
 UNBROKEN = 0.5  # of a branch's mean height, all along it: a dot falls lower
 FIRST_TURN, TURN_STEP, TURNS = 0.7, 0.3, 5  # radians from the arm: tissue has branches from 40° to 110°
-# In radii. A nearer branch shows in the residual, and a further one would cost more precision than it saves.
-NEAREST_BRANCH, FURTHEST_BRANCH = 0.35, 0.75
 
 
 @kernel
@@ -65,50 +61,23 @@ def _is_drawn(fit: Fit, x: float, y: float, angle: float, sigma: float) -> bool:
 
 
 @kernel
-def _best_at(
-    fit: Fit, window: np.ndarray, x: float, y: float, heading: float, sigma: float, best: float
-) -> tuple[float, float]:
-    """The height and the direction of the clearest new branch here, if it is higher than `best`."""
-    best_angle = math.nan
-    for k in range(2 * TURNS):
-        angle = heading + (FIRST_TURN + TURN_STEP * (k // 2)) * (1 - 2 * (k % 2))
-        height = _ridge_height(fit, window, x, y, angle, sigma)
-        if height > best and not _is_drawn(fit, x, y, angle, sigma):
-            best, best_angle = height, angle
-    return best, best_angle
-
-
-@kernel
 def add_branches(fit: Fit, window: np.ndarray) -> bool:
-    """Adds to each arm that meets no junction its clearest branch, and says whether there was one."""
+    """Adds the clearest branch where an arm ends or turns a corner, and says whether there was one."""
     drawing, (arm, width), added = fit.drawing, typical_arm(fit.drawing), False
     sigma = drawing.sigma * math.exp(max(width, 0.0))
     least = max(LEAST_BRANCH * arm, BRANCH_OVER_NOISE * math.sqrt(fit.noise.state[FLOOR]))
     for stroke in range(STROKES):
         end = drawing.stops[stroke]
-        if (
-            drawing.starts[stroke] != ROOT
-            or not has_room(drawing)
-            or (end != OPEN and degree(drawing, end) > 2)
-        ):
+        if drawing.starts[stroke] != ROOT or end == OPEN or degree(drawing, end) > 2 or not has_room(drawing):
             continue
-        heading, best, best_angle, best_along = chord(drawing, stroke)[2], least, math.nan, 0.0
-        if end != OPEN:
-            x, y = place(drawing, end)
-            best, best_angle = _best_at(fit, window, x, y, heading, sigma, best)
-        along = FURTHEST_BRANCH * drawing.radius
-        while end == OPEN and along > NEAREST_BRANCH * drawing.radius:
-            x, y = point_on(drawing, stroke, along)
-            best, angle = _best_at(fit, window, x, y, heading, sigma, best)
-            if not math.isnan(angle):
-                best_angle, best_along = angle, along
-            along -= sigma
-        if math.isnan(best_angle):
-            continue
-        x, y = point_on(drawing, stroke, best_along) if end == OPEN else place(drawing, end)
+        (x, y), heading, best, best_angle = place(drawing, end), chord(drawing, stroke)[2], least, 0.0
+        for k in range(2 * TURNS):
+            angle = heading + (FIRST_TURN + TURN_STEP * (k // 2)) * (1 - 2 * (k % 2))
+            height = _ridge_height(fit, window, x, y, angle, sigma)
+            if height > best and not _is_drawn(fit, x, y, angle, sigma):
+                best, best_angle = height, angle
         far = drawing.radius + 3 * sigma  # remembered apart from any peak
-        if is_new(fit, x + far * math.cos(best_angle), y + far * math.sin(best_angle)):
-            vertex = cut_stroke(drawing, stroke, best_along) if end == OPEN else end
-            add_stroke(drawing, vertex, best_angle, best, width)
+        if best > least and is_new(fit, x + far * math.cos(best_angle), y + far * math.sin(best_angle)):
+            add_stroke(drawing, end, best_angle, best, width)
             added = True
     return added

@@ -47,6 +47,7 @@ HEIGHT_SPREAD, SHORT_HEIGHT_SPREAD = 3.0, 0.4  # a short edge is hidden by its v
 VERTEX_SPOT_SPREAD, LONE_SPOT_SPREAD, SPOT_WIDTH_SPREAD = 0.7, 3.0, 0.25
 PLACE_SPREAD, ANGLE_SPREAD = 4.0, 1.0  # in Gaussian widths and radians: these only keep the matrix regular
 SHARED_WIDTH = 0.7  # how far the expected width follows the arms' own, from the given one
+ROOMY, MOST_CRAMPED = 9.5, 0.4  # Gaussian widths in the radius, and a share: the spreads suit the first
 SHORT_EDGE = 4.0  # Gaussian widths
 
 WIDTH_RANGE = (math.log(0.55), math.log(2.6))
@@ -113,9 +114,16 @@ def _bound(terms: np.ndarray, count: int, lowest: float, highest: float) -> None
 
 
 @kernel
+def roominess(radius: float, sigma: float) -> float:
+    """1 for arms of the usual length, and less where cells are only a few line widths across."""
+    return min(max(radius / (ROOMY * sigma), MOST_CRAMPED), 1.0)
+
+
+@kernel
 def bend_spread(drawing: Drawing, stroke: int) -> float:
     """Curvature is what is expected to be alike, so a short edge bends less."""
-    return BEND_SPREAD * min(chord(drawing, stroke)[3] / drawing.radius, 1.0)
+    share = min(chord(drawing, stroke)[3] / drawing.radius, 1.0)
+    return BEND_SPREAD * roominess(drawing.radius, drawing.sigma) * share
 
 
 @kernel
@@ -140,7 +148,8 @@ def choose_parameters(fit: Fit) -> None:
                 count = _free(free, terms, count, at + axis, click, task[CLICK_SPREAD], STRIDE * sigma)
                 _bound(terms, count, click - task[TRAVEL] - 2 * sigma, click + task[TRAVEL] + 2 * sigma)
         lone = vertex != ROOT and not strokes
-        spread = max((LONE_SPOT_SPREAD if lone else VERTEX_SPOT_SPREAD) * height, abs(values[at + SPOT]))
+        spread = LONE_SPOT_SPREAD if lone else VERTEX_SPOT_SPREAD * roominess(drawing.radius, drawing.sigma)
+        spread = max(spread * height, abs(values[at + SPOT]))
         count = _free(free, terms, count, at + SPOT, 0.0, spread, math.inf)
         if lone or vertex == ROOT:
             mean = SHARED_WIDTH * width
