@@ -25,8 +25,8 @@ def scored(options):
     table = steerpoint.measure_arms(tissue.image, clicks, **SIZES)
     ok = table[table["status"] == "ok"]
     chord, tangent = (
-        np.abs(wrap(ok[["angle_deg"]].to_numpy() - truth[inside][ok["point"]])).min(axis=1)
-        for truth in (tissue.chord_angles(RADIUS), tissue.angles)
+        np.abs(wrap(ok[[column]].to_numpy() - truth[inside][ok["point"]])).min(axis=1)
+        for column, truth in (("angle_deg", tissue.chord_angles(RADIUS)), ("tangent_deg", tissue.angles))
     )
     return {
         "arms": len(table),
@@ -34,7 +34,8 @@ def scored(options):
         "median_se_deg": ok["se_deg"].median(),
         "covers_chord": np.mean(chord <= 1.96 * ok["se_deg"]),
         "beyond_4_se": np.mean(chord > 4 * ok["se_deg"]),
-        "covers_tangent": np.mean(tangent <= 1.96 * ok["se_deg"]),
+        "median_tangent_se_deg": ok["tangent_se_deg"].median(),
+        "covers_tangent": np.mean(tangent <= 1.96 * ok["tangent_se_deg"]),
     }
 
 
