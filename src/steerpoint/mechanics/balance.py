@@ -29,14 +29,15 @@ class Balance:
 
     balanced: bool
     p: float  # of so large a misfit, without the junctions that were set aside
-    imbalance: float  # the net force on a junction that the errors leave unexplained, in tensions
+    imbalance: float  # the net force on a junction or an edge that the errors leave unexplained, in tensions
     junctions: int  # that were tested
     unbalanced: int
 
     def __str__(self) -> str:
         if not self.junctions:
             return "The balance of forces could not be tested."
-        apart = f" {self.unbalanced} of {self.junctions} junctions do not balance, and were set aside."
+        verbs = "does not balance, and was" if self.unbalanced == 1 else "do not balance, and were"
+        apart = f" {self.unbalanced} of {self.junctions} junctions {verbs} set aside."
         if self.balanced:
             chance = "p > 0.99" if self.p > 0.99 else f"p = {self.p:.2g}"
             verdict = f"The tissue is in balance within its errors ({chance})."
@@ -46,7 +47,7 @@ class Balance:
             chance = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.2g}"
             verdict = (
                 f"The tissue is not in balance within its errors ({chance}): about {self.imbalance:.0%} of a "
-                "tension is left over at a junction. The intervals allow for that."
+                "tension is left over on a junction or an edge. The intervals allow for that."
             )
         return verdict + (apart if self.unbalanced else "")
 
@@ -206,6 +207,7 @@ class Solution:
     def verdict(self) -> Balance:
         tested, unbalanced = int(self.forces.used.sum()), int(self.forces.aside.sum())
         balanced = bool(self.p >= BALANCED_P and unbalanced <= max(MOST_UNBALANCED * tested, 1))
-        left_over = np.sqrt(2 * np.mean(self.forces.allowed[self.forces.used]))
+        at_junction = np.sqrt(2 * np.mean(self.forces.allowed[self.forces.used]))
+        left_over = max(at_junction, 2 * np.sqrt(self.kinks.usual))  # a kink is half of an edge's turn
         imbalance = 0.0 if self.p >= BALANCED_P else float(left_over)
         return Balance(balanced, self.p, imbalance, 0 if np.isnan(self.p) else tested, unbalanced)
