@@ -69,6 +69,12 @@ def test_smooth_noise_is_not_tissue_at_any_sensitivity(grain):
     assert len(detect(noise, sensitivity=1)) <= 1
 
 
+def test_scattered_pits_in_smooth_noise_are_no_cells():
+    rng = np.random.default_rng(0)
+    pits = 25 * ndimage.gaussian_filter(1.0 * (rng.uniform(size=(300, 300)) < 5e-4), 2)
+    assert len(detect(ndimage.gaussian_filter(rng.normal(0, 0.1, pits.shape), 1) - pits)) <= 1
+
+
 def test_a_sheet_of_thin_faint_beaded_lines_is_kept():
     tissue = simulate.epithelium((160, 160), cell_size=14, line_width=1.8, photons=15, uneven_along=0.3)
     assert share_near(tissue.centres[tissue.inside(8)], places(detect(tissue.image))) > 0.9

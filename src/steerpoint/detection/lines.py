@@ -22,7 +22,9 @@ SKEWED = (0.04, 0.12)  # of the fine details: noise has less, and even cells thr
 SKEW_DOUBT = 0.15  # what the coarse details of noise reach
 # Cells like packed domes, as in a cornea, have no such skew. But all their crests are walls, and so:
 RAISED = (0.775, 0.805)  # the share of crests that lie above the background; noise has 0.72 to 0.78
-PACKED = (0.33, 0.42)  # the share that are clear, which the smoothest noise does not reach
+DOMED = (0.16, 0.26)  # the share that are clear as well; scattered pits raise the noise between them too
+PACKED = (0.33, 0.42)  # a share of clear ones that is enough alone, as the smoothest noise has less
+ENOUGH_CRESTS = (150, 400)  # their whole length, about ten cells' worth: in less, those shares are chance
 ALL_WALLS_BAR = 0.6  # what a line needs among raised crests that are lines: their beads pass for noise
 FAINT_LINES = (0.1, 0.3)  # lines too faint to be clear skew the coarse details by this more than the fine
 FAINT_BAR = 2.05  # what a line needs among those
@@ -93,7 +95,8 @@ def _noise_factor(crests: Crests, crowd: np.ndarray) -> np.ndarray:
     fine, coarse = crests.fine_skew, crests.coarse_skew
     skewed = np.interp(np.maximum(fine, coarse - SKEW_DOUBT), SKEWED, (0, 1))
     raised = np.interp(crests.nearby(crests.level > 0, crests.length, BROAD_REACH), RAISED, (0, 1))
-    all_walls = raised * np.maximum(skewed, np.interp(crowd, CROWDED, (0, 1)))
+    enough = np.interp(crests.length.sum(), ENOUGH_CRESTS, (0, 1))
+    all_walls = enough * raised * np.maximum(skewed, np.interp(crowd, DOMED, (0, 1)))
     in_tissue = np.minimum.reduce(
         [
             np.interp(crowd, CROWDED, NOISE_BAR),
@@ -102,7 +105,7 @@ def _noise_factor(crests: Crests, crowd: np.ndarray) -> np.ndarray:
         ]
     )
     in_grain = NOISE_BAR[0] + GRAIN_BAR * crowd
-    tissue = np.maximum.reduce([skewed, raised, np.interp(crowd, PACKED, (0, 1))])
+    tissue = np.maximum.reduce([skewed, all_walls, enough * np.interp(crowd, PACKED, (0, 1))])
     return (in_grain + tissue * (in_tissue - in_grain)).astype(np.float32)
 
 

@@ -11,7 +11,7 @@ from steerpoint.detection.assembly import Assembly, assemble
 from steerpoint.detection.chains import window_means
 from steerpoint.detection.crests import Crests
 from steerpoint.detection.grid import Core, Grid, grid_for
-from steerpoint.detection.lines import BAR_FACTORS, LineChooser, Lines, score_of
+from steerpoint.detection.lines import BAR_FACTORS, LineChooser, Lines
 from steerpoint.detection.masks import checked_mask, inside_mask
 from steerpoint.fit.arguments import Options, checked_number
 from steerpoint.survey.plane import PlaneSurvey
@@ -27,8 +27,6 @@ class RidgeGraph:
     junctions: np.ndarray  # (y, x) rows
     ends: np.ndarray  # (edge, 2): start and stop; -1 for a free end, which is the stop if there is only one
     paths: list[np.ndarray]  # (y, x) rows, from each edge's start to its stop
-    line_widths: np.ndarray  # the estimate at each edge's middle
-    evidence: np.ndarray  # 1 for an edge that was only just kept
     sizes: Sizes  # typical of the plane
     dark: bool
     warnings: tuple[str, ...] = ()
@@ -70,8 +68,7 @@ def ridge_graph(plane: Any, options: Options, mask: Any = None, sensitivity: flo
     grid = grid_for(survey)
     tiles = run_all([partial(_tile_lines, grid, core, bar_factor, mask) for core in grid.cores(mask)])
     if not tiles:
-        nothing = np.empty(0)
-        return RidgeGraph(np.empty((0, 2)), np.empty((0, 2), int), [], nothing, nothing, sizes, dark)
+        return RidgeGraph(np.empty((0, 2)), np.empty((0, 2), int), [], sizes, dark)
     lines = Lines(*map(np.concatenate, zip(*tiles, strict=True)))
     found = assemble(lines._replace(nodes=np.unique(lines.nodes, return_inverse=True)[1].reshape(-1, 2)))
 
@@ -81,8 +78,6 @@ def ridge_graph(plane: Any, options: Options, mask: Any = None, sensitivity: flo
         grid.to_pixels(found.junctions),
         np.where(backwards[:, None], found.ends[:, ::-1], found.ends),
         paths,
-        np.full(len(paths), sizes.line_width),
-        score_of(found.strength),
         sizes,
         dark,
         tuple(survey.warnings),

@@ -45,7 +45,7 @@ def _found_graph(
     found = ridge_graph(plane, options, mask, sensitivity)
     warn(found.warnings)
     paths = [to_places(path, options.aspect) for path in found.paths]
-    graph = Graph.of(to_places(found.junctions, options.aspect), found.ends, paths, found.line_widths)
+    graph = Graph.of(to_places(found.junctions, options.aspect), found.ends, paths, found.sizes.line_width)
     return graph, float(found.sizes.line_width), found.dark
 
 
