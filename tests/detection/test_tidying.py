@@ -31,7 +31,9 @@ def test_a_branch_that_only_touches_another_makes_no_junction(neck, junctions):
     assert len(detect(drawn(trunk + branch), radius=12, line_width=3)) == junctions
 
 
-@pytest.mark.parametrize(("corner", "strength", "false"), [(0, 0.8, True), (8, 0.8, False), (0, 3.0, False)])
+@pytest.mark.parametrize(
+    ("corner", "strength", "false"), [(0, 0.65, True), (8, 0.65, False), (0, 3.0, False)]
+)
 def test_a_faint_wall_is_false_where_it_pulls_no_corners(corner, strength, false):
     """An H, whose uprights bend towards its bar by so many points."""
     forks = np.array([0j, 20j])
@@ -39,7 +41,7 @@ def test_a_faint_wall_is_false_where_it_pulls_no_corners(corner, strength, false
     lines = [np.linspace(*pair, 17) for pair in [forks, *zip(forks.repeat(2), tips, strict=True)]]
     places, nodes = np.unique(np.round(lines, 6), return_inverse=True)
     edges = chains_of(np.stack([nodes[:, :-1], nodes[:, 1:]], axis=-1).reshape(-1, 2))
-    marked = false_walls(edges, places, np.repeat([strength, 2.5, 2.5, 2.5, 2.5], 16), np.ones(80))
+    marked = false_walls(edges, places, np.repeat([strength, 3, 3, 3, 3], 16), np.ones(80))
     assert set(edges.segment[marked[edges.owner]]) == (set(range(16)) if false else set())
 
 

@@ -14,6 +14,7 @@ HEADING_STEPS = 9  # from a fork: three line widths, over which noise hardly tur
 SURE_HEADING = 3.0  # a shorter edge has no direction to speak of, and is taken to make a corner
 FULL_CORNER = 1.1  # the length of the sum of two unit headings; 1 where three equal walls meet
 FAINTEST, STRAIGHTEST = 0.3, 0.5  # strength, and RMS distance from the chord: less tells no more
+CLEAR_SHEET = 3.0  # median strength; in a fainter sheet, faintness is judged against that of the rest
 AREA_RANGE = (0.05, 3.0)  # of the cells around; a face beyond it is a speck or a hole
 # Log odds that an edge is false: one of the usual strength and length, like its neighbours, between usual
 # cells, and with no corner; and then for each unit of what is known of it, mostly as logarithms.
@@ -65,7 +66,8 @@ def false_walls(edges: Chains, places: np.ndarray, strength: np.ndarray, closed:
         return in_sheet
     nodes, ends = np.unique(edges.ends, return_inverse=True)
     ends, steps, headings = ends.reshape(-1, 2), np.diff(edges.bounds), _headings(edges, places)
-    own = np.log(np.maximum(edges.total(strength[edges.segment]) / steps, FAINTEST) / USUAL_STRENGTH)
+    own = np.maximum(edges.total(strength[edges.segment]) / steps, FAINTEST)
+    own = np.log(own / USUAL_STRENGTH / min(np.median(own[in_sheet]) / CLEAR_SHEET, 1))
     pull = np.hypot(_of_others(ends, headings.real), _of_others(ends, headings.imag))
     corners = np.minimum(pull + _of_others(ends, 1 - np.abs(headings)), FULL_CORNER)
     odds = (
