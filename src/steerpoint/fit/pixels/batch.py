@@ -21,9 +21,9 @@ from steerpoint.steerable.noise import Noise
 
 WORTH_COMPILING = 12  # points: as plain Python, fewer are done before the machine code would have loaded
 FINEST_BINNED = 0.95  # Gaussian width, in bins: binning then loses 6% of an angle's precision at most
-LEAST_BINS = 5.0  # across the radius
+LEAST_BINS = 8.0  # across the radius: with fewer, too little is left to learn the noise from
 # A click's standard deviation along each axis: in Gaussian widths, but between these shares of the miss.
-CLICK_IN_WIDTHS, CLICK_IN_MISSES = 1.65, (0.5, 0.7)
+CLICK_IN_WIDTHS, CLICK_IN_MISSES = 1.65, (0.5, 0.62)
 FIRST_LEVEL = 0.01  # of the window's range squared, until there is a residual to learn from
 
 
