@@ -39,6 +39,8 @@ from steerpoint.fit.pixels.patch import (
 
 COLOURS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95])
 VARIANCE_RANGE = (0.3, 12.0)  # a pixel's variance over the background's: a fitted line must not run away
+# A median filter takes fine detail from flat ground and leaves it on slopes, so colour narrows that range.
+SMOOTHED_COLOUR, SMOOTHED_VARIANCE = 0.65, 7.0
 TAKEN_IN_BAND = 0.17  # of a parameter's worth of noise, over σ²: the mean over a ridge's derivatives
 ABOVE_CLIPPING = 0.8  # standard deviations: the mean excess of a pixel that is just clipped
 ROOT_MEAN = math.gamma(1.25)  # the mean fourth root of an exponential variable of mean 1
@@ -147,7 +149,7 @@ def has_stripes(lines: np.ndarray) -> bool:
 @kernel
 def reset_weights(patch: Patch, noise: Noise) -> None:
     """For a patch that was just cut."""
-    _set_weights(patch, noise.state[SLOPE])
+    _set_weights(patch, noise)
     _set_precision(patch, noise.state[COLOUR])
 
 
@@ -216,12 +218,14 @@ def _colour(patch: Patch, noise: Noise) -> float:
 
 
 @kernel
-def _set_weights(patch: Patch, slope: float) -> None:
-    planes, first = patch.planes, patch.first
+def _set_weights(patch: Patch, noise: Noise) -> None:
+    planes, first, slope = patch.planes, patch.first, noise.state[SLOPE]
+    smoothed = 0.0 if noise.state[IS_GIVEN] else min(noise.state[COLOUR] / SMOOTHED_COLOUR, 1.0)
+    most = F(VARIANCE_RANGE[1] + smoothed * (SMOOTHED_VARIANCE - VARIANCE_RANGE[1]))
     weight, in_disc, ridges = planes[WEIGHT][first:], planes[IN_DISC][first:], planes[RIDGES][first:]
     for i in lanes(patch.last - first):
         variance = F(1) + F(slope) * np.maximum(ridges[i], F(0))
-        weight[i] = in_disc[i] / np.minimum(np.maximum(variance, F(VARIANCE_RANGE[0])), F(VARIANCE_RANGE[1]))
+        weight[i] = in_disc[i] / np.minimum(np.maximum(variance, F(VARIANCE_RANGE[0])), most)
 
 
 @kernel
@@ -302,7 +306,7 @@ def learn_noise(patch: Patch, noise: Noise) -> float:
     state[HAS_CLIPPING] = clipped
     if not state[IS_GIVEN]:
         state[SLOPE] = _photon_slope(patch, noise)
-    _set_weights(patch, state[SLOPE])
+    _set_weights(patch, noise)
     if not state[IS_GIVEN]:
         state[COLOUR] = 0.0 if state[STRIPES] else min(_colour(patch, noise), state[MOST_COLOUR])
     _set_precision(patch, state[COLOUR])
