@@ -17,7 +17,8 @@ def _weakest_of_loops(ends: np.ndarray, weakness: np.ndarray) -> np.ndarray:
     # Each edge gets a node at its middle, since two may join the same pair.
     middles = len(nodes) + np.arange(len(weakness))
     ranks = 1.0 + np.argsort(np.argsort(weakness, kind="stable"))
-    links = sparse.coo_array((ranks.repeat(2), (middles.repeat(2), ends.ravel())), (middles[-1] + 1,) * 2)
+    pairs = np.array([middles.repeat(2), ends.ravel()], np.int32)  # older SciPy takes no wider index
+    links = sparse.coo_array((ranks.repeat(2), tuple(pairs)), (int(middles[-1]) + 1,) * 2)
     tree = minimum_spanning_tree(links).tocoo()
     return np.bincount(np.r_[tree.row, tree.col])[middles] < 2
 
