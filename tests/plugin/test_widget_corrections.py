@@ -98,7 +98,8 @@ def test_a_drawn_region_limits_detect_and_the_summary_and_can_be_undone(window, 
     window.pick(widget.detection.region, "Draw a region…")
     drawn = window.viewer.layers.selection.active
     assert widget.detection.region.currentText() == "now drag on the image"
-    window.drag((8, 8), (8, 56), (56, 56), (56, 8))
+    window.drag((8, 8), (8, 56), (56, 56), (56, 8), (20, 8))  # napari's lasso drops the last stretch
+    assert len(drawn.data[0]) >= 4
     window.press(widget.detection.detect)
     assert window.viewer.layers.selection.active is window.points
     assert window.table["region"].tolist() == [0] * 3 + [1] * 3
