@@ -116,6 +116,17 @@ def offsets_from(geometry: Geometry, centres: np.ndarray) -> tuple[np.ndarray, n
     return geometry.aspect * down[:, None] - centres[:, :1, None], right - centres[:, 1:, None]
 
 
+def kinds_at(
+    windows: Windows, geometry: Geometry, rows: Any, down: np.ndarray, right: np.ndarray
+) -> np.ndarray:
+    """The kind of the pixel nearest each place, which counts from its window's middle in pixels along x."""
+    y, x = (
+        np.rint(each + half).astype(int).clip(0, 2 * half)
+        for each, half in zip((down / geometry.aspect, right), geometry.half, strict=True)
+    )
+    return windows.kinds[rows, y, x]
+
+
 def kind_shares(windows: Windows, centres: np.ndarray, geometry: Geometry, margin: float = 0.0) -> np.ndarray:
     """Axes (window, kind): the share of the disc about each centre that is of each kind."""
     shares, rows = np.zeros((len(centres), len(FAULTS))), np.flatnonzero(windows.flawed)

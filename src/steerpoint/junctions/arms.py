@@ -16,7 +16,7 @@ from steerpoint.fit.pixels.report import Report
 from steerpoint.fit.pixels.solving import MOST_ARMS, NEAR_ASKED, roominess
 from steerpoint.fit.search import Scan
 from steerpoint.fit.sequence import Estimator, Outcome
-from steerpoint.fit.windows import Windows, kind_shares, worst_fault
+from steerpoint.fit.windows import Windows, kind_shares, kinds_at, worst_fault
 from steerpoint.junctions.arm_errors import Directions, directions
 from steerpoint.junctions.crests import crests, skew
 from steerpoint.junctions.hints import Hint
@@ -110,7 +110,7 @@ class ArmsEstimator(Estimator[Report]):
             return window, np.empty(0)
         return window, np.tile(self.model.first_weights, (len(window), 1))
 
-    def _stands_out(self, windows: Windows, scan: Scan, report: Report) -> np.ndarray:
+    def _stands_out(self, windows: Windows, binned: np.ndarray, scan: Scan, report: Report) -> np.ndarray:
         """A junction's arms are mostly alike, so one that is much fainter needs more evidence."""
         snr, heights = report.arms[:, reports.SNR], report.arms[:, reports.AMPLITUDE]
         share = heights / (heights.max(axis=1, keepdims=True) + 1e-12)
@@ -119,9 +119,7 @@ class ArmsEstimator(Estimator[Report]):
         clear = (snr >= needed) & (share >= LEAST_SHARE)
         together = np.sqrt((snr**2 * clear).sum(axis=1))
         unsure = np.flatnonzero((together > 0) & (together < max(JUNCTION_SNR[1])))
-        ridged = skew(self.binning(windows[unsure])[0], self.binning) + PEAK_WEIGHT * (
-            scan[unsure].lopsidedness() - 1
-        )
+        ridged = skew(binned[unsure], self.binning) + PEAK_WEIGHT * (scan[unsure].lopsidedness() - 1)
         ridged[windows.among_lines[unsure]] = max(JUNCTION_SNR[0])
         ridged *= (report.junctions[:, reports.VERTEX_HEIGHT] < LONE_DOT * heights.max(axis=1))[unsure]
         clear[unsure[together[unsure] < np.interp(ridged, *JUNCTION_SNR)]] = False
@@ -140,13 +138,10 @@ class ArmsEstimator(Estimator[Report]):
         if not len(rows):
             return
         along = lengths[rows, :, None] * np.linspace(0.05, 0.95, 10)
-        down = (centres[rows, :1, None] - along * np.sin(chords[rows, :, None])) / geometry.aspect
+        down = centres[rows, :1, None] - along * np.sin(chords[rows, :, None])
         right = centres[rows, 1:, None] + along * np.cos(chords[rows, :, None])
-        y, x = (
-            np.rint(each + half).astype(int).clip(0, 2 * half)
-            for each, half in zip((down, right), geometry.half, strict=True)
-        )
-        on_arm = (windows.kinds[rows[:, None, None], y, x][..., None] == np.arange(len(FAULTS))).mean(axis=2)
+        kinds = kinds_at(windows, geometry, rows[:, None, None], down, right)
+        on_arm = (kinds[..., None] == np.arange(len(FAULTS))).mean(axis=2)
         unseen = on_arm[..., CLIPPED + 1 :].sum(axis=2) > 1 - LEAST_SEEN
         in_disc = kind_shares(windows, centres, geometry)[rows, None]
         gaps = in_disc[..., CLIPPED + 1 :].sum(axis=2)
@@ -165,11 +160,12 @@ class ArmsEstimator(Estimator[Report]):
         hidden = arms[:, reports.LENGTH] < SHORTEST_ARM * FWHM_PER_SIGMA * arms[:, reports.SIGMA]
         doubtful = (Z_95 * se > WIDEST_INTERVAL) | hidden & (arms[:, reports.ENDS] > 0)
         doubtful |= found.corner_se > MOST_CORNER_SE
-        stands_out = self._stands_out(windows, scan, report)
+        binned = self.binning(windows)[0]
+        stands_out = self._stands_out(windows, binned, scan, report)
         doubtful |= (_on_one_membrane(report) & stands_out[:, None]).any(axis=2)
         window, arm = np.nonzero(stands_out & ~doubtful & (se > SURE_SE))
         if len(window):
-            heights = crests(self.binning(windows)[0], report, self.binning, window, arm)
+            heights = crests(binned, report, self.binning, window, arm)
             doubtful[window, arm] = heights < CREST_BY_SE * self.room * se[window, arm]
         status = np.where(doubtful, Status.ambiguous, Status.ok)
         strayed = np.hypot(*(centres - windows.clicks).T) > self.geometry.travel

@@ -9,7 +9,7 @@ from steerpoint.fit.arguments import checked_image, checked_options, checked_poi
 from steerpoint.fit.background import background_for
 from steerpoint.fit.likelihood import angular_scan, energy
 from steerpoint.fit.pixel_kinds import CLIPPED
-from steerpoint.fit.windows import read_windows
+from steerpoint.fit.windows import kinds_at, read_windows
 from steerpoint.junctions.detectors import checked_detector
 from steerpoint.junctions.hints import Hint
 from steerpoint.junctions.measurement import arms_plan, template_plan
@@ -84,13 +84,7 @@ def explain_fit(
         coefficients, background = projected[:1], background_for(model, windows, estimator.noise)
         weights = background.learn(model, np.zeros(1, int), coefficients - projected[1:], 0)[0]
 
-    rows, columns = (
-        np.rint(along.ravel() / pitch + half).astype(int).clip(0, 2 * half)
-        for along, pitch, half in zip(
-            (dy + centre[0], dx + centre[1]), (geometry.aspect, 1), geometry.half, strict=True
-        )
-    )
-    seen = inside & (windows.kinds[0, rows, columns] <= CLIPPED)
+    seen = inside & (kinds_at(windows, geometry, 0, dy + centre[0], dx + centre[1]).ravel() <= CLIPPED)
 
     def picture(values: np.ndarray, level: float, shown: np.ndarray = seen) -> np.ndarray:
         return np.where(shown, level + values * windows.scales[0], np.nan).reshape(dy.shape)

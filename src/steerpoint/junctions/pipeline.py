@@ -14,7 +14,7 @@ from steerpoint.fit.arguments import Options, inside_image
 from steerpoint.fit.sequence import Estimator
 from steerpoint.fit.windows import read_windows
 from steerpoint.junctions.rows import Columns, rows_of, table_of
-from steerpoint.survey.groups import Group, point_groups
+from steerpoint.survey.groups import point_groups
 from steerpoint.survey.sizes import Sizes
 
 CHUNK_PIXELS = 2_000_000  # windows are fitted together until they hold this many pixels
@@ -34,31 +34,38 @@ class Plan:
 
 
 def _measure_chunk(
-    estimator: Estimator, group: Group, points: np.ndarray, places: np.ndarray, among_lines: np.ndarray
+    estimator: Estimator,
+    plane: Any,
+    sizes: Sizes,
+    dark: bool,
+    points: np.ndarray,
+    places: np.ndarray,
+    among_lines: np.ndarray | bool,
 ) -> Columns:
-    windows = read_windows(group.survey.plane, places, estimator.geometry, group.dark)
-    windows.among_lines = among_lines
+    windows = read_windows(plane, places, estimator.geometry, dark)
+    windows.among_lines[:] = among_lines
     rows = rows_of(estimator(windows), windows, estimator.geometry, estimator.period_deg)
     rows["point"] = points[rows["point"]]
-    return rows | {name: np.full(len(rows["y"]), size) for name, size in group.sizes._asdict().items()}
+    return rows | {name: np.full(len(rows["y"]), size) for name, size in sizes._asdict().items()}
 
 
 def measure_points(image: Any, points: np.ndarray, plan: Plan) -> pd.DataFrame:
     options, arms = plan.options, plan.arms
     jobs = []
     with single_threaded_blas():
-        for group in point_groups(image, points, options):
-            estimator, members = plan.estimator_for(group.sizes), group.members
+        for survey, sizes, dark, members in point_groups(image, points, options):
+            estimator = plan.estimator_for(sizes)
             most = max(CHUNK_PIXELS // np.prod(2 * np.array(estimator.geometry.half) + 1), 4)
             count = -(-len(members) // most)
             if len(members) > WORTH_SHARING * most:
                 count = min(-(-count // CORES) * CORES, len(members))
             members = members[np.lexsort((points[members, -1], points[members, -2] // BAND_ROWS))]
             for chunk in np.array_split(members, count):
-                places, among_lines = points[chunk, -2:], np.zeros(len(chunk), bool)
-                if estimator.is_cramped:
-                    among_lines = group.survey.among_lines(places, group.dark)
-                jobs.append(partial(_measure_chunk, estimator, group, chunk, places, among_lines))
+                places = points[chunk, -2:]
+                among_lines = estimator.is_cramped and survey.among_lines(places, dark)
+                jobs.append(
+                    partial(_measure_chunk, estimator, survey.plane, sizes, dark, chunk, places, among_lines)
+                )
         parts = run_all(jobs)
 
     outside = np.flatnonzero(~inside_image(points, image.shape)).repeat(arms or 1)
